@@ -1,0 +1,82 @@
+/** A position in a user's file. `file` is workspace-relative where there is a workspace; both numbers count from 1. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number;
+  readonly column?: number;
+  /** The text of that line, to show under the message. Left out where the line may hold a secret. */
+  readonly source?: string;
+}
+
+/** An error or a warning, as plain data: it crosses threads and is kept in the cache. */
+export interface Diagnostic {
+  readonly message: string;
+  readonly place?: Place;
+  /** Context, one item a line: a call stack, the paths searched, a tool's output. */
+  readonly notes?: readonly string[];
+  /** What the user can do about it. */
+  readonly fix?: string;
+}
+
+export type Details = Omit<Diagnostic, "message">;
+
+/** A failure that the user can act on. Anything else that is thrown is a bug in bk. */
+export class BkError extends Error {
+  readonly diagnostic: Diagnostic;
+
+  constructor(message: string, details: Details = {}) {
+    super(message);
+    this.diagnostic = { ...details, message };
+  }
+
+  /** The same error with more context: notes are appended, a place or a fix is used if it had none. */
+  within({ place, notes = [], fix }: Details): BkError {
+    const own = this.diagnostic;
+    return new BkError(own.message, {
+      place: own.place ?? place,
+      notes: [...(own.notes ?? []), ...notes],
+      fix: own.fix ?? fix,
+    });
+  }
+}
+
+/** The command line itself is wrong. */
+export class UsageError extends BkError {}
+
+/** The place of a UTF-16 offset in a file's text. */
+export function placeAt(file: string, text: string, offset: number): Place {
+  let line = 1;
+  let start = 0;
+  for (let end = text.indexOf("\n"); end !== -1 && end < offset; end = text.indexOf("\n", start)) {
+    line++;
+    start = end + 1;
+  }
+  const end = text.indexOf("\n", start);
+  const source = text.slice(start, end === -1 ? undefined : end).replace(/\r$/, "");
+  return { file, line, column: offset - start + 1, source };
+}
+
+export function formatPlace({ file, line, column }: Place): string {
+  return [file, line, line && column].filter((part) => part !== undefined).join(":");
+}
+
+const WIDEST_EXCERPT = 160;
+
+/** The source line with a caret under the column. A very long line is cut to the part around it. */
+function excerpt({ line, column, source }: Place): string[] {
+  if (source === undefined || line === undefined) return [];
+  const at = (column ?? 1) - 1;
+  const start = source.length > WIDEST_EXCERPT ? Math.max(0, at - WIDEST_EXCERPT / 2) : 0;
+  const shown = source.slice(start, start + WIDEST_EXCERPT);
+  const lines = [`${line} | ${shown}`];
+  if (column !== undefined) {
+    lines.push(`${" ".repeat(String(line).length)} | ${shown.slice(0, at - start).replace(/[^\t]/gu, " ")}^`);
+  }
+  return lines;
+}
+
+/** Everything after the `error: ` or `warning: ` that the terminal puts in front. */
+export function formatDiagnostic({ message, place, notes = [], fix }: Diagnostic): string {
+  const details = [...(place ? excerpt(place) : []), ...notes, ...(fix ? [`fix: ${fix}`] : [])];
+  const indented = details.flatMap((detail) => detail.split("\n")).map((line) => `  ${line}`.trimEnd());
+  return [place ? `${formatPlace(place)}: ${message}` : message, ...indented].join("\n");
+}

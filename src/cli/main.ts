@@ -1,0 +1,58 @@
+#!/usr/bin/env node
+import { BkError, UsageError } from "../base/diagnostic.ts";
+import { errorCode } from "../base/files.ts";
+import { interrupt, interrupted } from "../base/interrupt.ts";
+import { describeCommand, Exit } from "./command.ts";
+import { describeCommands, loadCommand } from "./commands.ts";
+import { ProcessTerminal } from "./terminal.ts";
+
+const terminal = new ProcessTerminal();
+const isHelp = (word: string) => word === "--help" || word === "-h";
+
+async function dispatch([name = "--help", ...words]: readonly string[]): Promise<number> {
+  if (name === "--version" || name === "version") {
+    terminal.out(`bk ${BK_VERSION}\n`);
+    return Exit.ok;
+  }
+  if (isHelp(name) || (name === "help" && words.length === 0)) {
+    terminal.out(describeCommands());
+    return Exit.ok;
+  }
+  if (name === "help") return dispatch([words[0]!, "--help"]);
+  const command = await loadCommand(name);
+  if (words.slice(0, words.includes("--") ? words.indexOf("--") : undefined).some(isHelp)) {
+    terminal.out(describeCommand(name, command));
+    return Exit.ok;
+  }
+  return command.main(words, terminal);
+}
+
+function report(error: unknown): number {
+  if (interrupted.aborted) return Exit.interrupted;
+  if (error instanceof BkError) {
+    terminal.error(error.diagnostic);
+    return error instanceof UsageError ? Exit.usage : Exit.failed;
+  }
+  if (error instanceof Error && errorCode(error) && "syscall" in error) {
+    terminal.error({ message: error.message });
+    return Exit.failed;
+  }
+  terminal.error({
+    message: `bk has a bug: ${error instanceof Error ? error.message : error}`,
+    notes: error instanceof Error ? error.stack?.split("\n").slice(1) : [],
+    fix: "please report it, with the command and these lines",
+  });
+  return Exit.failed;
+}
+
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+  process.on(signal, () => {
+    terminal.status("");
+    if (interrupted.aborted || !interrupt()) process.exit(Exit.interrupted);
+    terminal.info("interrupted: stopping (Ctrl-C again to leave at once)");
+  });
+}
+
+const exitCode = await dispatch(process.argv.slice(2)).catch(report);
+terminal.status("");
+process.exitCode = interrupted.aborted ? Exit.interrupted : exitCode;

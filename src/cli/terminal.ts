@@ -1,0 +1,85 @@
+import { type Diagnostic, formatDiagnostic } from "../base/diagnostic.ts";
+import { errorCode } from "../base/files.ts";
+import { interrupted } from "../base/interrupt.ts";
+import type { Style, Terminal } from "../base/terminal.ts";
+
+const CODES: Record<Style, number> = {
+  bold: 1,
+  dim: 2,
+  red: 31,
+  green: 32,
+  yellow: 33,
+  blue: 34,
+  magenta: 35,
+  cyan: 36,
+};
+const ERASE_LINE = "\r\x1b[K";
+
+/** The process's own streams. */
+export class ProcessTerminal implements Terminal {
+  private statusLine = "";
+  private stdoutOpened = false;
+
+  get interactive(): boolean {
+    return Boolean(process.stdin.isTTY && process.stderr.isTTY);
+  }
+
+  out(data: string | Uint8Array): void {
+    if (!this.stdoutOpened) {
+      this.stdoutOpened = true;
+      // A reader such as `head` may leave early; the work goes on without it.
+      process.stdout.on("error", (error) => {
+        if (errorCode(error) !== "EPIPE") throw error;
+      });
+    }
+    this.aboveStatus(() => process.stdout.write(data));
+  }
+
+  info(line: string): void {
+    this.aboveStatus(() => process.stderr.write(`${line}\n`));
+  }
+
+  warn(diagnostic: Diagnostic): void {
+    this.info(`${this.paint("yellow", "warning:")} ${formatDiagnostic(diagnostic)}`);
+  }
+
+  error(diagnostic: Diagnostic): void {
+    this.info(`${this.paint("red", "error:")} ${formatDiagnostic(diagnostic)}`);
+  }
+
+  status(line: string): void {
+    if (line === this.statusLine || !isCapable(process.stderr)) return;
+    this.statusLine = line.slice(0, (process.stderr.columns || 80) - 1);
+    process.stderr.write(ERASE_LINE + this.statusLine);
+  }
+
+  paint(style: Style, text: string, stream: "stdout" | "stderr" = "stderr"): string {
+    const { NO_COLOR, FORCE_COLOR = "0" } = process.env;
+    const wanted = !NO_COLOR && (FORCE_COLOR !== "0" || isCapable(process[stream]));
+    return wanted ? `\x1b[${CODES[style]}m${text}\x1b[0m` : text;
+  }
+
+  async confirm(question: string): Promise<boolean> {
+    if (!this.interactive) return false;
+    this.status("");
+    const { createInterface } = await import("node:readline/promises");
+    const lines = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
+    const ended = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
+    try {
+      const answer = await Promise.race([lines.question(`${question} [y/N] `, { signal: interrupted }), ended]);
+      return /^y(es)?$/i.test(answer.trim());
+    } finally {
+      lines.close();
+    }
+  }
+
+  private aboveStatus(write: () => void): void {
+    if (this.statusLine) process.stderr.write(ERASE_LINE);
+    write();
+    if (this.statusLine) process.stderr.write(this.statusLine);
+  }
+}
+
+function isCapable(stream: NodeJS.WriteStream): boolean {
+  return Boolean(stream.isTTY) && process.env.TERM !== "dumb";
+}

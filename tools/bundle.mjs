@@ -1,0 +1,72 @@
+// Bundles bk into dist/. Every dynamic import becomes a chunk of its own, so a command loads only what it needs.
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const root = path.dirname(path.dirname(fileURLToPath(import.meta.url)));
+const dist = path.join(root, "dist");
+const started = new Date();
+
+const entryPoints = {
+  bk: "src/cli/main.ts",
+};
+
+/** Identifies this bk by its sources and pinned dependencies. It is part of every action's key. */
+function buildId() {
+  const hash = createHash("sha256");
+  const sources = ["src", "rules"].flatMap((folder) =>
+    fs.readdirSync(path.join(root, folder), { recursive: true }).map((name) => path.posix.join(folder, name)),
+  );
+  for (const name of [...sources.sort(), "package-lock.json"]) {
+    const file = path.join(root, name);
+    if (fs.statSync(file).isFile()) hash.update(`${name}\0`).update(fs.readFileSync(file)).update("\0");
+  }
+  return hash.digest("hex").slice(0, 16);
+}
+
+/** `import text from "./file?raw"`, as the test runner understands it too. */
+const rawText = {
+  name: "raw-text",
+  setup(bundler) {
+    bundler.onLoad({ filter: /./ }, ({ path: file, suffix }) =>
+      suffix === "?raw" ? { contents: fs.readFileSync(file), loader: "text" } : undefined,
+    );
+  },
+};
+
+const { version } = JSON.parse(fs.readFileSync(path.join(root, "package.json"), "utf8"));
+const { outputFiles } = await build({
+  absWorkingDir: root,
+  entryPoints,
+  outdir: dist,
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  write: false,
+  logLevel: "warning",
+  plugins: [rawText],
+  define: { BK_VERSION: JSON.stringify(version), BK_BUILD_ID: JSON.stringify(buildId()) },
+  // Bundled CommonJS packages still call require() for Node's own modules.
+  banner: { js: 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);' },
+}).catch(() => process.exit(1));
+
+// Chunks go first and each file by rename, so a bk that starts meanwhile finds a whole program.
+const isEntry = (file) => path.basename(file.path, ".js") in entryPoints;
+fs.mkdirSync(dist, { recursive: true });
+for (const file of outputFiles.toSorted((a, b) => isEntry(a) - isEntry(b))) {
+  const temporary = `${file.path}.${process.pid}.tmp`;
+  fs.writeFileSync(temporary, file.contents, { mode: isEntry(file) ? 0o755 : 0o644 });
+  fs.renameSync(temporary, file.path);
+}
+const current = new Set(outputFiles.map((file) => path.basename(file.path)));
+for (const name of fs.readdirSync(dist)) {
+  if (name.endsWith(".js") && !current.has(name)) fs.rmSync(path.join(dist, name), { force: true });
+}
+
+// Dated from the start, so that an edit made while bundling counts as newer.
+fs.writeFileSync(path.join(dist, ".stamp"), "");
+fs.utimesSync(path.join(dist, ".stamp"), started, started);
