@@ -1,0 +1,27 @@
+import { BkError, type Place } from "./diagnostic.ts";
+
+const MiB = 1 << 20;
+
+/** Bounds on what input can make bk do, each far above real use. `BK_MAX_<NAME>` in the environment raises one. */
+export const LIMITS = {
+  FILE_BYTES: { fallback: 256 * MiB, what: "the size of a file that bk parses" },
+  NESTING: { fallback: 1000, what: "the depth of nesting in a source file" },
+  ACTION_SECONDS: { fallback: 3600, what: "the time that one action may take" },
+} as const satisfies Record<string, { fallback: number; what: string }>;
+
+export type Limit = keyof typeof LIMITS;
+
+/** Reads the environment, so keep the result outside hot loops. */
+export function limit(name: Limit): number {
+  const text = process.env[`BK_MAX_${name}`];
+  if (!text) return LIMITS[name].fallback;
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new BkError(`BK_MAX_${name} must be a whole number above 0, not "${text}"`);
+}
+
+export function limitExceeded(name: Limit, place?: Place): BkError {
+  return new BkError(`${LIMITS[name].what} is over the limit of ${limit(name)}`, {
+    place,
+    fix: `if that is intended, raise the limit with BK_MAX_${name} in the environment`,
+  });
+}
