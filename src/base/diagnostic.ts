@@ -15,6 +15,16 @@ export interface Diagnostic {
   readonly notes?: readonly string[];
   /** What the user can do about it. */
   readonly fix?: string;
+  /** Set when an action wanted a file that it was not given, so that the graph can name the target to add. */
+  readonly missingInput?: MissingInput;
+}
+
+export interface MissingInput {
+  /** The paths that would have served, in the order tried. */
+  readonly candidates: readonly string[];
+  /** The attributes of the failed rule that take a file, and a target that provides it. */
+  readonly fileAttribute: string;
+  readonly targetAttribute: string;
 }
 
 export type Details = Omit<Diagnostic, "message">;
@@ -32,6 +42,7 @@ export class BkError extends Error {
   within({ place, notes = [], fix }: Details): BkError {
     const own = this.diagnostic;
     return new BkError(own.message, {
+      ...own,
       place: own.place ?? place,
       notes: [...(own.notes ?? []), ...notes],
       fix: own.fix ?? fix,

@@ -1,0 +1,30 @@
+import type { Json } from "../base/json.ts";
+
+export type Repository =
+  | { readonly path: string }
+  | { readonly url: string; readonly sha256: string; readonly strip_prefix?: string }
+  | { readonly git: string; readonly commit: string; readonly strip_prefix?: string };
+
+export interface Download {
+  readonly url: string;
+  readonly sha256: string;
+  /** The program's path inside the download, if that is an archive. */
+  readonly file?: string;
+}
+
+/** A path, or a download for each platform, such as `linux_amd64`. */
+export type Tool = { readonly path: string } | Readonly<Record<string, Download>>;
+
+type Defaults = Readonly<Record<string, Json>>;
+
+/** WORKSPACE.json, which settings.schema.json describes and has checked. */
+export interface Settings {
+  readonly name?: string;
+  readonly ignore?: readonly string[];
+  readonly define?: Readonly<Record<string, string>>;
+  readonly action_env?: readonly string[] | Readonly<Record<string, string | null>>;
+  readonly workspace_status_command?: string;
+  readonly repositories?: Readonly<Record<string, Repository>>;
+  readonly tools?: Readonly<Record<string, Tool>>;
+  readonly k8s_defaults?: Readonly<Record<string, Defaults>> | readonly (Defaults & { readonly name: string })[];
+}
