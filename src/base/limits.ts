@@ -6,6 +6,10 @@ const MiB = 1 << 20;
 export const LIMITS = {
   FILE_BYTES: { fallback: 256 * MiB, what: "the size of a file that bk parses" },
   NESTING: { fallback: 1000, what: "the depth of nesting in a source file" },
+  STARLARK_STEPS: { fallback: 30_000_000, what: "the number of steps that one Starlark file takes" },
+  STARLARK_LENGTH: { fallback: 16 * MiB, what: "the length of a Starlark string or list" },
+  ARCHIVE_BYTES: { fallback: 8192 * MiB, what: "the unpacked size of an archive" },
+  REPLY_BYTES: { fallback: 64 * MiB, what: "the size of a server's reply" },
   ACTION_SECONDS: { fallback: 3600, what: "the time that one action may take" },
 } as const satisfies Record<string, { fallback: number; what: string }>;
 
