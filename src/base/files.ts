@@ -6,6 +6,11 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
 
+/** A full disk or a forbidden file: the machine's doing, and no bug in bk. */
+export function isSystemError(error: unknown): error is Error {
+  return error instanceof Error && "syscall" in error;
+}
+
 /** Whether a system call failed because its path leads nowhere. */
 export function isMissing(error: unknown): boolean {
   const code = errorCode(error);
@@ -57,4 +62,22 @@ export function writeAtomically(file: string, data: string | Uint8Array, mode?: 
 export function staysInside(relative: string): boolean {
   const normal = path.posix.normalize(relative);
   return !(relative.includes("\0") || normal.startsWith("/") || normal === ".." || normal.startsWith("../"));
+}
+
+/** Removes a file or a folder if it is there, even one that a program left read-only. */
+export function removeTree(target: string): void {
+  try {
+    fs.rmSync(target, { recursive: true, force: true });
+  } catch (error) {
+    if (!["EACCES", "EPERM", "ENOTEMPTY"].includes(errorCode(error) ?? "")) throw error;
+    makeWritable(target);
+    fs.rmSync(target, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+function makeWritable(folder: string): void {
+  fs.chmodSync(folder, 0o700);
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    if (entry.isDirectory()) makeWritable(path.join(folder, entry.name));
+  }
 }

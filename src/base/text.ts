@@ -43,3 +43,11 @@ export function plural(count: number, noun: string, many = `${noun}s`): string {
 export function shellQuote(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
+
+/** Splits text into words by a POSIX shell's quoting, and expands nothing. */
+export function splitWords(text: string): string[] {
+  const unquote = (_: string, single?: string, double?: string, escaped?: string) =>
+    single ?? double?.replace(/\\(["\\])/g, "$1") ?? escaped ?? "";
+  const words = text.match(/(?:'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\S)+/gs) ?? [];
+  return words.map((word) => word.replace(/'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)/gs, unquote));
+}

@@ -1,5 +1,7 @@
 import type { Json } from "../base/json.ts";
 
+export const SETTINGS_FILE = "WORKSPACE.json";
+
 export type Repository =
   | { readonly path: string }
   | { readonly url: string; readonly sha256: string; readonly strip_prefix?: string }

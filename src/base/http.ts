@@ -1,0 +1,143 @@
+import http from "node:http";
+import https from "node:https";
+import type { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { BkError } from "./diagnostic.ts";
+import { errorCode } from "./files.ts";
+import { interrupted } from "./interrupt.ts";
+import { limit, limitExceeded } from "./limits.ts";
+
+export interface Request {
+  readonly url: string | URL;
+  readonly method?: string;
+  /** Names in lower case. */
+  readonly headers?: Readonly<Record<string, string>>;
+  /** A stream comes from a function, so that it can be sent again. */
+  readonly body?: string | Uint8Array | (() => Readable);
+  /** Takes a successful reply's body as a stream, in place of `body`. It is called afresh after a dropped connection. */
+  readonly receive?: (body: Readable) => Promise<void>;
+  /** 1 for a request that must not be repeated blindly. */
+  readonly attempts?: number;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly ok: boolean;
+  readonly headers: http.IncomingHttpHeaders;
+  readonly body: Buffer;
+  /** Who answered, after redirects. */
+  readonly url: URL;
+}
+
+/** No reply came, though a later try might get one. */
+export class ConnectionError extends BkError {}
+
+const ATTEMPTS = 6;
+const MOST_REDIRECTS = 10;
+const SILENCE_MS = 120_000;
+const FIRST_PAUSE_MS = 200;
+const LONGEST_PAUSE_MS = 120_000;
+const PASSING_FAULTS = /^(ECONNRESET|EPIPE|ETIMEDOUT|ECONNABORTED|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)$/;
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|.*\.localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
+/** A URL to show: its query and user part may hold secrets. */
+export function shownUrl({ origin, pathname }: URL): string {
+  return origin + pathname;
+}
+
+async function agentFor(url: URL): Promise<http.Agent | undefined> {
+  if (isLoopback(url.hostname) || !Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name)))
+    return undefined;
+  const proxy = (await import("proxy-from-env")).getProxyForUrl(url.href);
+  return proxy ? new (await import("https-proxy-agent")).HttpsProxyAgent(proxy) : undefined;
+}
+
+async function exchange(url: URL, { method = "GET", headers, body }: Request): Promise<http.IncomingMessage> {
+  const agent = await agentFor(url);
+  return new Promise((resolve, reject) => {
+    const options = {
+      method,
+      agent,
+      signal: interrupted,
+      timeout: SILENCE_MS,
+      headers: { "user-agent": `bk/${BK_VERSION}`, ...headers },
+    };
+    const outgoing = (url.protocol === "https:" ? https : http).request(url, options, resolve);
+    outgoing.on("error", reject);
+    outgoing.on("timeout", () => outgoing.destroy(Object.assign(new Error("timed out"), { code: "ETIMEDOUT" })));
+    if (typeof body === "function") pipeline(body(), outgoing).catch(reject);
+    else outgoing.end(body);
+  });
+}
+
+async function readAll(incoming: Readable, url: URL): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let room = limit("REPLY_BYTES");
+  for await (const chunk of incoming) {
+    room -= chunk.length;
+    if (room < 0) throw limitExceeded("REPLY_BYTES", { file: shownUrl(url) });
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+async function follow(request: Request, redirects = 0): Promise<Reply> {
+  const url = new URL(request.url);
+  const incoming = await exchange(url, request);
+  const { statusCode: status = 0, headers } = incoming;
+  const ok = status >= 200 && status < 300;
+  const body = ok && request.receive ? await request.receive(incoming) : await readAll(incoming, url);
+  if (![301, 302, 303, 307, 308].includes(status) || !headers.location)
+    return { status, ok, headers, url, body: body ?? Buffer.alloc(0) };
+  const next = new URL(headers.location, url);
+  if (redirects === MOST_REDIRECTS) throw new BkError(`${shownUrl(url)} redirects without end`);
+  if (next.protocol !== "https:" && next.protocol !== url.protocol) {
+    throw new BkError(`${shownUrl(url)} redirects to ${shownUrl(next)}, which is not HTTPS`);
+  }
+  const { authorization: _, ...anonymous } = request.headers ?? {};
+  return follow(
+    { ...request, url: next, headers: next.origin === url.origin ? request.headers : anonymous },
+    redirects + 1,
+  );
+}
+
+export function isPassingFault({ status }: Reply): boolean {
+  return status === 408 || status === 429 || (status >= 500 && status !== 501);
+}
+
+/** Waits before try number `attempt + 1`: as long as the server asks, or else longer each time. */
+export async function pause(attempt: number, reply?: Reply): Promise<void> {
+  const asked = reply?.headers["retry-after"] ?? "";
+  const askedMs = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
+  const backoffMs = FIRST_PAUSE_MS * 2 ** (attempt - 1) * (0.75 + Math.random() / 2);
+  await sleep(Math.min(askedMs > 0 ? askedMs : backoffMs, LONGEST_PAUSE_MS), undefined, { signal: interrupted });
+}
+
+/** Makes a request. 429, 5xx and dropped connections are tried again; credentials never follow a redirect elsewhere. */
+export async function send(request: Request): Promise<Reply> {
+  const { attempts = ATTEMPTS } = request;
+  if (!URL.canParse(String(request.url)) || !/^https?:/.test(String(request.url))) {
+    throw new BkError(`${request.url} is not an http or https address`);
+  }
+  for (let attempt = 1; ; attempt++) {
+    let reply: Reply | undefined;
+    try {
+      reply = await follow(request);
+      if (!isPassingFault(reply) || attempt === attempts) return reply;
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === undefined || interrupted.aborted) throw error;
+      const message = `cannot reach ${shownUrl(new URL(request.url))}: ${(error as Error).message.trim() || code}`;
+      const fix = /CERT|SIGNATURE/.test(code)
+        ? "for a private authority, set NODE_EXTRA_CA_CERTS to its certificate"
+        : undefined;
+      if (!PASSING_FAULTS.test(code)) throw new BkError(message, { fix });
+      if (attempt === attempts) throw new ConnectionError(message);
+    }
+    await pause(attempt, reply);
+  }
+}

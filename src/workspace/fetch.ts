@@ -1,0 +1,112 @@
+import fs from "node:fs";
+import path from "node:path";
+import { pipeline } from "node:stream/promises";
+import { fileURLToPath } from "node:url";
+import { extract } from "tar";
+import { BkError } from "../base/diagnostic.ts";
+import { removeTree, staysInside, uniqueName } from "../base/files.ts";
+import { sha256, sha256OfFile } from "../base/hash.ts";
+import { send } from "../base/http.ts";
+import { withCleanup } from "../base/interrupt.ts";
+import { limit, limitExceeded } from "../base/limits.ts";
+import { checkOutCommit, withoutCredentials } from "../git/git.ts";
+import { type Download, type Repository, SETTINGS_FILE } from "./settings.ts";
+
+// Pinned downloads. Each is fetched once for all checkouts, checked, and then renamed into the cache whole.
+
+async function fetchOnce(cache: string, pin: string, fill: (folder: string) => Promise<void>): Promise<string> {
+  const folder = path.join(cache, "downloads", sha256(pin).slice(0, 32));
+  if (fs.existsSync(folder)) return folder;
+  const fresh = path.join(cache, "downloads", uniqueName());
+  fs.mkdirSync(fresh, { recursive: true });
+  await withCleanup(async () => {
+    try {
+      await fill(fresh);
+      fs.renameSync(fresh, folder);
+    } catch (error) {
+      // Another bk may have fetched the same thing meanwhile.
+      if (!fs.existsSync(folder)) throw error;
+    } finally {
+      removeTree(fresh);
+    }
+  });
+  return folder;
+}
+
+async function download({ url, sha256: expected }: Download, file: string): Promise<void> {
+  const shown = withoutCredentials(url);
+  if (url.startsWith("file:")) fs.copyFileSync(fileURLToPath(url), file);
+  else {
+    const reply = await send({ url, receive: (body) => pipeline(body, fs.createWriteStream(file)) });
+    if (!reply.ok) throw new BkError(`${shown} answered ${reply.status}`);
+  }
+  const actual = sha256OfFile(file);
+  if (actual === expected) return;
+  throw new BkError(`${shown} has the sha256 ${actual}, not ${expected}`, {
+    fix: "find out why the file changed before you change the pin",
+  });
+}
+
+async function downloadAndUnpack(pin: Download, folder: string): Promise<void> {
+  const file = path.join(folder, uniqueName());
+  await download(pin, file);
+  let room = limit("ARCHIVE_BYTES");
+  const fits = (_: string, { size }: { size: number }) => {
+    room -= size;
+    return room >= 0;
+  };
+  try {
+    // `strict` makes an entry that would leave the folder an error.
+    await extract({ file, cwd: folder, strict: true, preserveOwner: false, filter: fits });
+  } catch (error) {
+    throw new BkError(`cannot unpack ${withoutCredentials(pin.url)}: ${(error as Error).message}`, {
+      fix: "bk unpacks .tar and .tar.gz archives whose entries stay inside their folder",
+    });
+  }
+  if (room < 0) throw limitExceeded("ARCHIVE_BYTES");
+  fs.rmSync(file);
+}
+
+function inside(folder: string, relative: string, key: string): string {
+  const found = path.join(folder, relative);
+  if (staysInside(relative) && fs.existsSync(found)) return found;
+  throw new BkError(`the download has no ${relative}`, {
+    fix: `correct ${key}; its top holds ${fs.readdirSync(folder).slice(0, 5).join(", ")}`,
+  });
+}
+
+async function about<T>(key: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof BkError ? error.within({ notes: [`while fetching ${key} of ${SETTINGS_FILE}`] }) : error;
+  }
+}
+
+export function fetchRepository(
+  name: string,
+  pin: Exclude<Repository, { path: string }>,
+  cache: string,
+): Promise<string> {
+  return about(`repositories.${name}`, async () => {
+    const folder = await ("url" in pin
+      ? fetchOnce(cache, `archive ${pin.sha256}`, (fresh) => downloadAndUnpack(pin, fresh))
+      : fetchOnce(cache, `commit ${pin.commit}`, async (fresh) => {
+          await checkOutCommit(pin.git, pin.commit, fresh);
+          removeTree(path.join(fresh, ".git"));
+        }));
+    return inside(folder, pin.strip_prefix ?? "", "strip_prefix");
+  });
+}
+
+export function fetchTool(name: string, pin: Download, cache: string): Promise<string> {
+  return about(`tools.${name}`, async () => {
+    const folder = await (pin.file
+      ? fetchOnce(cache, `archive ${pin.sha256}`, (fresh) => downloadAndUnpack(pin, fresh))
+      : fetchOnce(cache, `program ${name} ${pin.sha256}`, async (fresh) => {
+          await download(pin, path.join(fresh, name));
+          fs.chmodSync(path.join(fresh, name), 0o755);
+        }));
+    return inside(folder, pin.file ?? name, "file");
+  });
+}
