@@ -31,6 +31,11 @@ export interface Action extends ActionSpec {
   readonly place: Place;
   /** A hash of all that decides the result, but for the contents of inputs and tools. */
   readonly recipe: string;
+  /** Its failure is a result to report, and does not stop the build. */
+  readonly isTest?: boolean;
+  readonly timeoutSeconds?: number;
+  /** A failure is tried again, twice. */
+  readonly isFlaky?: boolean;
 }
 
 export interface FileEntry {

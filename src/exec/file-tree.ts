@@ -12,17 +12,12 @@ export interface LocatedFile extends FileEntry {
   readonly location: string;
 }
 
-/** A file is no longer what was hashed. Nothing made from it may be kept. */
-export class ChangedFileError extends BkError {
-  constructor(file: string) {
-    super(`${file} changed while bk was using it`, { fix: "run the command again" });
-  }
-}
-
 /** A fixed set of files under workspace-relative paths. What it hands out is checked against the digests. */
 export class FileTree {
   private readonly files: ReadonlyMap<string, LocatedFile>;
   private folderIndex: Map<string, Set<string>> | undefined;
+  /** The error, if a file has turned out not to be what was hashed. Nothing made from the tree may then be kept. */
+  change: BkError | undefined;
   private readonly lent = new Set<LocatedFile>();
 
   constructor(files: Iterable<LocatedFile>) {
@@ -37,6 +32,10 @@ export class FileTree {
   /** The files of an artifact: itself, or all that a generated folder holds. */
   pathsOf({ path: root, directory }: Artifact): string[] {
     return directory ? this.paths().filter((file) => file.startsWith(`${root}/`)) : [root];
+  }
+
+  subset(artifacts: readonly Artifact[]): FileTree {
+    return new FileTree(artifacts.flatMap((artifact) => this.pathsOf(artifact)).map((file) => this.find(file)));
   }
 
   has(file: string): boolean {
@@ -58,7 +57,7 @@ export class FileTree {
     const { location, digest, size } = this.find(file);
     if (size > limit("FILE_BYTES")) throw limitExceeded("FILE_BYTES", { file });
     const content = readIfPresent(location);
-    if (!content || sha256(content) !== digest) throw new ChangedFileError(file);
+    if (!content || sha256(content) !== digest) throw this.changed(file);
     return content;
   }
 
@@ -74,11 +73,12 @@ export class FileTree {
     return found.location;
   }
 
-  /** Throws if a file that `locate` gave away is no longer what it was. */
-  verifyLocated(): void {
+  /** Throws if any file that was used, those that `locate` gave away too, is not what was hashed. */
+  verify(): void {
+    if (this.change) throw this.change;
     for (const file of this.lent) {
       if (!fs.existsSync(file.location) || sha256OfFile(file.location) !== file.digest) {
-        throw new ChangedFileError(file.path);
+        throw this.changed(file.path);
       }
     }
   }
@@ -89,12 +89,17 @@ export class FileTree {
       const { location, digest, executable } = this.find(file);
       const copy = path.join(folder, file);
       fs.mkdirSync(path.dirname(copy), { recursive: true });
-      if (!fs.existsSync(location)) throw new ChangedFileError(file);
+      if (!fs.existsSync(location)) throw this.changed(file);
       fs.copyFileSync(location, copy, fs.constants.COPYFILE_FICLONE);
       fs.chmodSync(copy, executable ? 0o755 : 0o644);
       fs.utimesSync(copy, FIXED_TIME, FIXED_TIME);
-      if (sha256OfFile(copy) !== digest) throw new ChangedFileError(file);
+      if (sha256OfFile(copy) !== digest) throw this.changed(file);
     }
+  }
+
+  private changed(file: string): BkError {
+    this.change = new BkError(`${file} changed while bk was using it`, { fix: "run the command again" });
+    return this.change;
   }
 
   private find(file: string): LocatedFile {

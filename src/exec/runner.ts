@@ -6,12 +6,16 @@ export interface ActionIO {
   /** The label of the target that it belongs to. For messages only: it is not part of the key. */
   readonly owner: string;
   readonly inputs: FileTree;
+  /** How long a program that it starts may run. */
+  readonly timeoutSeconds: number;
   /** Makes a declared output, or a file inside a declared folder. Nothing is published unless the action succeeds. */
   write(path: string, data: string | Uint8Array, options?: { executable?: boolean }): void;
   /** A new, empty folder that is removed when the action ends. */
   scratch(): string;
   /** Like `write`, for a file or a whole folder that was made under `scratch()`. Large files are never read whole. */
   adopt(path: string, made: string): void;
+  /** Folders of this machine that a sandbox must hide: the checkout and the cache. */
+  readonly outOfBounds: readonly string[];
   /** Where one of the action's `tools` is. */
   tool(name: string): string;
   /** Shown whenever the target is built, from the cache too. */

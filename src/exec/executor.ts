@@ -1,0 +1,245 @@
+import os from "node:os";
+import { BkError, type Diagnostic } from "../base/diagnostic.ts";
+import { sha256 } from "../base/hash.ts";
+import { interrupted, withCleanup } from "../base/interrupt.ts";
+import type { StatCache } from "../base/stat-cache.ts";
+import type { Action, ActionResult, Artifact } from "./action.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import { FileTree, type LocatedFile } from "./file-tree.ts";
+import type { Folders, Job, JobOutcome } from "./job.ts";
+import { Journal, traceOf } from "./journal.ts";
+import { filesIn, OutputTree } from "./output-tree.ts";
+import type { Runners } from "./runner.ts";
+import { visitInOrder } from "./schedule.ts";
+import { Store } from "./store.ts";
+
+/** The machine and checkout that actions run in. */
+export interface Host {
+  readonly runners: Runners;
+  readonly workerScript: URL;
+  readonly folders: Folders;
+  readonly journalFile: string;
+  readonly stats: StatCache;
+  locateSource(path: string): string;
+  locateTool(name: string): Promise<string>;
+}
+
+export type Outcome =
+  | { readonly status: "executed" | "cached"; readonly result: ActionResult; readonly seconds?: number }
+  | { readonly status: "failed"; readonly error: Diagnostic; readonly log?: string; readonly seconds?: number };
+
+export interface Listener {
+  started?(action: Action, why: () => string): void;
+  finished?(action: Action, outcome: Outcome): void;
+}
+
+export interface ExecuteOptions {
+  readonly jobs?: number;
+  readonly keepGoing?: boolean;
+  /** Runs tests even when a result is cached. */
+  readonly rerunTests?: boolean;
+  readonly listener?: Listener;
+}
+
+/** An action with its inputs hashed. */
+interface Keyed {
+  readonly action: Action;
+  readonly inputs: readonly LocatedFile[];
+  /** One for each of the action's inputs, then one for each tool. */
+  readonly digests: readonly string[];
+  readonly key: string;
+}
+
+/** How often an action starts over because it is flaky, or an input was edited under it. */
+const ATTEMPTS = 3;
+
+/** One run over a set of actions: brings their outputs in bk-bin/ up to date, doing as little as it can. */
+export class Executor {
+  /** Actions that are missing here were not reached, because something that they need failed. */
+  readonly outcomes = new Map<Action, Outcome>();
+  private readonly store: Store;
+  private readonly outputs: OutputTree;
+  private readonly journal: Journal;
+  private readonly sources = new Map<string, LocatedFile>();
+  private readonly generated = new Map<string, LocatedFile[]>();
+  private readonly tools = new Map<string, { location: string; digest: string } | BkError>();
+  private dispatcher: Promise<Dispatcher> | undefined;
+  private hasStopped = false;
+
+  constructor(
+    private readonly host: Host,
+    private readonly options: ExecuteOptions = {},
+  ) {
+    this.store = new Store(host.folders.cache);
+    this.outputs = new OutputTree(host.folders.outputs);
+    this.journal = new Journal(host.journalFile);
+  }
+
+  async run(actions: readonly Action[]): Promise<void> {
+    await this.findTools(actions);
+    const stop = () => this.stop();
+    interrupted.addEventListener("abort", stop);
+    // Outputs, and whatever commands make, must not depend on the caller's umask.
+    const umask = process.umask(0o022);
+    try {
+      await withCleanup(() => visitInOrder(actions, (action) => this.visit(action)));
+    } finally {
+      interrupted.removeEventListener("abort", stop);
+      (await this.dispatcher)?.close();
+      process.umask(umask);
+      this.journal.save();
+    }
+    interrupted.throwIfAborted();
+  }
+
+  /** Sources, and outputs of the actions that have succeeded. */
+  files(artifacts: readonly Artifact[]): FileTree {
+    return new FileTree(artifacts.flatMap((artifact) => this.filesOf(artifact)));
+  }
+
+  has(artifact: Artifact): boolean {
+    return !artifact.generated || this.generated.has(artifact.path);
+  }
+
+  private async findTools(actions: readonly Action[]): Promise<void> {
+    for (const name of new Set(actions.flatMap(({ tools = [] }) => tools))) {
+      try {
+        const location = await this.host.locateTool(name);
+        this.tools.set(name, { location, digest: this.host.stats.file(location)!.digest });
+      } catch (error) {
+        if (!(error instanceof BkError)) throw error;
+        this.tools.set(name, error);
+      }
+    }
+  }
+
+  private tool(name: string): { location: string; digest: string } {
+    const tool = this.tools.get(name)!;
+    if (tool instanceof BkError) throw tool;
+    return tool;
+  }
+
+  private filesOf({ path, generated }: Artifact): LocatedFile[] {
+    if (generated) return this.generated.get(path)!;
+    let source = this.sources.get(path);
+    if (!source) {
+      const location = this.host.locateSource(path);
+      const facts = this.host.stats.file(location);
+      if (!facts) throw new BkError(`${path} has gone since the build began`, { fix: "run the command again" });
+      source = { path, location, ...facts };
+      this.sources.set(path, source);
+    }
+    return [source];
+  }
+
+  private withKey(action: Action): Keyed {
+    const groups = action.inputs.map((input) => this.filesOf(input));
+    const fingerprint = ({ digest, executable }: LocatedFile) => (executable ? sha256(`${digest} executable`) : digest);
+    const digests = groups.map((files, i) =>
+      action.inputs[i]!.directory
+        ? sha256(JSON.stringify(files.map((file) => [file.path, fingerprint(file)])))
+        : fingerprint(files[0]!),
+    );
+    for (const name of action.tools ?? []) digests.push(this.tool(name).digest);
+    return { action, inputs: groups.flat(), digests, key: sha256(action.recipe + digests.join("")) };
+  }
+
+  private visit(action: Action, attempt = 1): boolean | Promise<boolean> {
+    if (this.hasStopped) return false;
+    let keyed: Keyed;
+    try {
+      keyed = this.withKey(action);
+    } catch (error) {
+      if (!(error instanceof BkError)) throw error;
+      return this.fail(action, { status: "failed", error: error.diagnostic });
+    }
+    const mayReuse = action.sharing !== "none" && !(action.isTest && this.options.rerunTests);
+    const result = mayReuse && (this.alreadyBuilt(keyed) ?? this.restore(keyed));
+    return result ? this.succeed(keyed, { status: "cached", result }) : this.execute(keyed, attempt);
+  }
+
+  private alreadyBuilt({ action, key }: Keyed): ActionResult | undefined {
+    const memory = this.journal.recall(action);
+    // A test's log is in the store alone.
+    if (memory?.key !== key || action.isTest) return undefined;
+    return this.outputs.holds(action.outputs, memory.files, this.host.stats) ? memory : undefined;
+  }
+
+  private restore({ action, key }: Keyed): ActionResult | undefined {
+    const found = this.store.loadResult(key);
+    if (found) this.outputs.publish(action.outputs, found.result.files, found.contents);
+    return found?.result;
+  }
+
+  private async execute(keyed: Keyed, attempt: number): Promise<boolean> {
+    const { action, inputs, digests, key } = keyed;
+    const { kind, args, owner, outputs, sharing, timeoutSeconds } = action;
+    const tools = Object.fromEntries((action.tools ?? []).map((name) => [name, this.tool(name).location]));
+    const job: Job = {
+      kind,
+      args,
+      owner,
+      inputs,
+      outputs,
+      tools,
+      timeoutSeconds,
+      key: sharing === "none" ? undefined : key,
+    };
+    let started = 0;
+    const outcome = await this.perform(job, () => {
+      started = performance.now();
+      this.options.listener?.started?.(action, () => this.journal.explain(action, digests));
+    });
+    const seconds = (performance.now() - started) / 1000;
+    if (outcome.status === "skipped") return false;
+    if (outcome.status === "done") return this.succeed(keyed, { status: "executed", result: outcome.result, seconds });
+    if ((outcome.status === "raced" || action.isFlaky) && attempt < ATTEMPTS) {
+      for (const { path, location } of inputs) {
+        this.sources.delete(path);
+        this.host.stats.forget(location);
+      }
+      return this.visit(action, attempt + 1);
+    }
+    return this.fail(action, { ...outcome, status: "failed", seconds });
+  }
+
+  private async perform(job: Job, onStart: () => void): Promise<JobOutcome> {
+    const cores = os.availableParallelism();
+    this.dispatcher ??= import("./dispatcher.ts").then(
+      ({ Dispatcher }) => new Dispatcher({ ...this.host, cores, jobs: this.options.jobs ?? cores }),
+    );
+    try {
+      return await (await this.dispatcher).perform(job, onStart);
+    } catch (error) {
+      if (interrupted.aborted) return { status: "skipped" };
+      throw error;
+    }
+  }
+
+  private succeed({ action, key, digests }: Keyed, outcome: Outcome & { result: ActionResult }): true {
+    const { files, warnings } = outcome.result;
+    this.journal.remember(action, { key, recipe: action.recipe, traces: traceOf(digests), files, warnings });
+    for (const output of action.outputs) {
+      const located = filesIn(output, files).map((file) => ({ ...file, location: this.outputs.locate(file.path) }));
+      this.generated.set(output.path, located);
+    }
+    this.finish(action, outcome);
+    return true;
+  }
+
+  private fail(action: Action, outcome: Outcome): false {
+    if (!action.isTest && !this.options.keepGoing) this.stop();
+    this.finish(action, outcome);
+    return false;
+  }
+
+  private finish(action: Action, outcome: Outcome): void {
+    this.outcomes.set(action, outcome);
+    this.options.listener?.finished?.(action, outcome);
+  }
+
+  private stop(): void {
+    this.hasStopped = true;
+    void this.dispatcher?.then((dispatcher) => (interrupted.aborted ? dispatcher.close() : dispatcher.cancel()));
+  }
+}

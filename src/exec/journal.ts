@@ -1,0 +1,53 @@
+import { readSealed, writeSealed } from "../base/sealed.ts";
+import type { Action, ActionResult } from "./action.ts";
+
+/** How an action last ended in this checkout. */
+export interface Memory extends Omit<ActionResult, "log"> {
+  readonly key: string;
+  readonly recipe: string;
+  /** The first digits of each input's and tool's digest: enough to say which one changed. */
+  readonly traces: string;
+}
+
+const TRACE_LENGTH = 6;
+
+export function traceOf(digests: readonly string[]): string {
+  return digests.map((digest) => digest.slice(0, TRACE_LENGTH)).join("");
+}
+
+/** What this checkout's bk-bin/ was made from, in one file: an up-to-date action costs no read of the store. */
+export class Journal {
+  private readonly memories: Map<string, Memory>;
+  private changed = false;
+
+  constructor(private readonly savedIn: string) {
+    this.memories = new Map(readSealed<[string, Memory][]>(savedIn));
+  }
+
+  recall(action: Action): Memory | undefined {
+    return this.memories.get(action.id);
+  }
+
+  remember(action: Action, memory: Memory): void {
+    const before = this.memories.get(action.id);
+    this.changed ||= before?.key !== memory.key || (before.files !== memory.files && memory.files.length > 0);
+    this.memories.set(action.id, memory);
+  }
+
+  /** Why an action with these digests of inputs and tools has to run. */
+  explain(action: Action, digests: readonly string[]): string {
+    const memory = this.recall(action);
+    if (action.sharing === "none") return "its results are never cached";
+    if (!memory) return "this version of bk has not built it here before";
+    if (memory.recipe !== action.recipe) return "its attributes, or the list of its inputs, changed";
+    const names = [...action.inputs.map(({ path }) => path), ...(action.tools ?? [])];
+    const changed = names.filter((_, i) => !memory.traces.startsWith(traceOf([digests[i]!]), i * TRACE_LENGTH));
+    if (changed.length === 0) return "its result is neither in bk-bin nor in the cache";
+    return `${changed.slice(0, 3).join(", ")}${changed.length > 3 ? ` and ${changed.length - 3} more` : ""} changed`;
+  }
+
+  save(): void {
+    if (this.changed) writeSealed(this.savedIn, [...this.memories]);
+    this.changed = false;
+  }
+}
