@@ -55,6 +55,8 @@ export interface Analysis {
   readonly runfiles?: readonly Artifact[];
   readonly runnable?: Runnable;
   readonly test?: Test;
+  /** The tests that a suite stands for. */
+  readonly suite?: readonly Target[];
 }
 
 /** An analysed rule, file or verb. */
@@ -64,6 +66,7 @@ export interface Target extends Omit<Analysis, "providers"> {
   /** The rule's name, `source file`, `generated file` or `verb`. */
   readonly kind: string;
   readonly place: Place;
+  readonly tags: readonly string[];
   get<T>(provider: Provider<T>): T | undefined;
 }
 
@@ -123,6 +126,7 @@ export interface RuleContext<A extends Attributes = Attributes> {
   /** Replaces each `{KEY}` that is a stamp. Other braces stay, but an unknown `{STABLE_*}` is an error. */
   stamp(text: string, attribute: string): string;
   stampValue(key: string): string | undefined;
+  stampKeys(): readonly string[];
   env(name: string): string | undefined;
   /** The whole environment of a command that an action runs: PATH and `action_env`. */
   actionEnv(): Readonly<Record<string, string>>;
@@ -144,11 +148,19 @@ interface Documented<A extends Attributes> {
   readonly attrs: A;
 }
 
+export interface Sibling {
+  readonly label: Label;
+  readonly rule: Rule;
+  readonly tags: readonly string[];
+}
+
 export interface Rule<A extends Attributes = Attributes> extends Documented<A> {
   /** Its analysis gives a `test`. */
   readonly isTest?: boolean;
   /** Outputs that get labels without being named in an attribute. Analysis must declare each of them. */
   implicitOutputs?(name: string, attrs: Declared<A>): readonly string[];
+  /** Values that depend on the package's other targets, worked out once it is loaded. */
+  complete?(attrs: Declared<A>, siblings: readonly Sibling[]): Partial<Declared<A>>;
   /** Pure and quick. It may return a dependency, to stand for it. */
   analyze(ctx: RuleContext<A>): Analysis | Target;
 }
@@ -210,4 +222,9 @@ export function uniqueFiles(...lists: readonly (readonly Artifact[] | undefined)
 
 export function filesOf(targets: Iterable<Target>): Artifact[] {
   return uniqueFiles([...targets].flatMap((target) => target.files));
+}
+
+/** The targets' files with all that must lie beside them. */
+export function runfilesOf(targets: readonly Target[]): Artifact[] {
+  return uniqueFiles(...targets.flatMap(({ files, runfiles }) => [files, runfiles]));
 }

@@ -1,0 +1,87 @@
+import { BkError, type Diagnostic } from "../base/diagnostic.ts";
+import type { Action, Artifact } from "../exec/action.ts";
+import { parsePattern } from "../workspace/pattern.ts";
+import type { Analyzer } from "./analyzer.ts";
+import type { Loader } from "./loader.ts";
+import type { Node } from "./node.ts";
+import type { Target, Test } from "./rule.ts";
+
+export interface Selection {
+  /** In order; one that starts with `-` takes away from those before it. */
+  readonly patterns: readonly string[];
+  /** Tags of which a target must have one, and `-tags` that it must not have. */
+  readonly tagFilters?: readonly string[];
+}
+
+/** What a build has to do, as plain data. */
+export interface Plan {
+  readonly targets: readonly { readonly label: string; readonly files: readonly Artifact[] }[];
+  readonly tests: readonly { readonly label: string; readonly actionId: string; readonly accept?: Test["accept"] }[];
+  readonly actions: readonly Action[];
+  /** Why some targets are not in it. */
+  readonly errors: readonly Diagnostic[];
+}
+
+export function passesTagFilters(tags: readonly string[], filters: readonly string[]): boolean {
+  const wanted = filters.filter((filter) => !filter.startsWith("-"));
+  const isBarred = tags.some((tag) => filters.includes(`-${tag}`));
+  return !isBarred && (wanted.length === 0 || tags.some((tag) => wanted.includes(tag)));
+}
+
+/** The nodes that a command line names. Wildcards pass over targets tagged `manual`. */
+export function selectNodes(loader: Loader, patterns: readonly string[], onError?: (error: BkError) => void): Node[] {
+  const chosen = new Set<Node>();
+  for (const text of patterns) {
+    const isRemoval = text.startsWith("-");
+    const pattern = parsePattern(isRemoval ? text.slice(1) : text, loader.workspace.workingFolder);
+    const isWildcard = "withFiles" in pattern;
+    const matched = attempt(() => loader.match(pattern, onError), onError) ?? [];
+    for (const node of matched) {
+      const declarer = node.type === "generated" ? node.owner : node;
+      if (isRemoval) chosen.delete(node);
+      else if (!isWildcard || (declarer.type === "rule" && !declarer.tags.includes("manual"))) chosen.add(node);
+    }
+  }
+  return [...chosen];
+}
+
+function attempt<T>(work: () => T, onError?: (error: BkError) => void): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!onError || !(error instanceof BkError)) throw error;
+    onError(error);
+    return undefined;
+  }
+}
+
+/** Analyses what is selected. A target that fails is left out, and its error noted once. */
+export function makePlan(loader: Loader, analyzer: Analyzer, selection: Selection, withTests: boolean): Plan {
+  const errors = new Set<BkError>();
+  const note = (error: BkError) => void errors.add(error);
+  const passes = ({ tags }: Target) => passesTagFilters(tags, selection.tagFilters ?? []);
+  const chosen = new Map<string, Target>();
+  for (const node of selectNodes(loader, selection.patterns, note)) {
+    const target = attempt(() => analyzer.analyze(node), note);
+    if (target?.suite) for (const test of target.suite.filter(passes)) chosen.set(String(test.label), test);
+    else if (target && passes(target)) chosen.set(String((target.test ? target : node).label), target);
+  }
+
+  const targets = [...chosen].map(([label, { files }]) => ({ label, files }));
+  const tests = [...chosen.values()].filter(({ test }) => test);
+  const testActions = tests.map((test) => analyzer.testAction(test));
+  const wanted = [
+    ...[...chosen.values()].flatMap(({ files, runfiles = [] }) => [...files, ...runfiles]),
+    ...testActions.flatMap(({ inputs }) => inputs),
+  ];
+  return {
+    targets,
+    tests: tests.map(({ label, test }, i) => ({
+      label: String(label),
+      actionId: testActions[i]!.id,
+      accept: test!.accept,
+    })),
+    actions: [...analyzer.actions.neededFor(wanted), ...(withTests ? testActions : [])],
+    errors: [...errors].map(({ diagnostic }) => diagnostic),
+  };
+}
