@@ -1,4 +1,5 @@
 import type { RuleSet } from "../src/graph/rule.ts";
+import { core } from "./core/index.ts";
 
 /** Every built-in rule, macro and verb. */
-export const ruleSets: readonly RuleSet[] = [];
+export const ruleSets: readonly RuleSet[] = [core];

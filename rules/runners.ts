@@ -1,4 +1,9 @@
 import type { Runners } from "../src/exec/runner.ts";
 
 /** The code behind each kind of action. Apart from the rules, so that executing never loads analysis. */
-export const runners: Runners = {};
+export const runners: Runners = {
+  command: { work: "process", load: () => import("./core/command-runner.ts") },
+  write: { work: "engine", load: () => import("./core/write-runner.ts") },
+  golden: { work: "engine", load: () => import("./core/golden-runner.ts") },
+  template: { work: "engine", load: () => import("./core/template-runner.ts") },
+};

@@ -11,6 +11,7 @@ const started = new Date();
 
 const entryPoints = {
   bk: "src/cli/main.ts",
+  worker: "src/session/worker.ts",
 };
 
 /** Identifies this bk by its sources and pinned dependencies. It is part of every action's key. */
@@ -45,6 +46,7 @@ const { outputFiles } = await build({
   splitting: true,
   format: "esm",
   platform: "node",
+  mainFields: ["module", "main"],
   target: "node20",
   write: false,
   logLevel: "warning",

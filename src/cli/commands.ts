@@ -8,7 +8,13 @@ interface Entry {
 }
 
 /** Every command, in the order that help lists them. Each is loaded only when it runs. */
-const commands: Readonly<Record<string, Entry>> = {};
+const commands: Readonly<Record<string, Entry>> = {
+  build: { summary: "Build targets into bk-bin/", load: () => import("./commands/build.ts") },
+  test: { summary: "Run tests", load: () => import("./commands/test.ts") },
+  run: { summary: "Run a target, or one of its verbs", load: () => import("./commands/run.ts") },
+  query: { summary: "Ask about targets and their dependencies", load: () => import("./commands/query.ts") },
+  clean: { summary: "Remove bk-bin/", load: () => import("./commands/clean.ts") },
+};
 
 export async function loadCommand(name: string): Promise<Command> {
   if (Object.hasOwn(commands, name)) return (await commands[name]!.load()).default;

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { BkError, UsageError } from "../base/diagnostic.ts";
-import { errorCode } from "../base/files.ts";
+import { isSystemError } from "../base/files.ts";
 import { interrupt, interrupted } from "../base/interrupt.ts";
 import { describeCommand, Exit } from "./command.ts";
 import { describeCommands, loadCommand } from "./commands.ts";
@@ -33,7 +33,7 @@ function report(error: unknown): number {
     terminal.error(error.diagnostic);
     return error instanceof UsageError ? Exit.usage : Exit.failed;
   }
-  if (error instanceof Error && errorCode(error) && "syscall" in error) {
+  if (isSystemError(error)) {
     terminal.error({ message: error.message });
     return Exit.failed;
   }

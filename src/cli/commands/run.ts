@@ -1,0 +1,44 @@
+import { BkError, UsageError } from "../../base/diagnostic.ts";
+import type { Loader } from "../../graph/loader.ts";
+import type { Runnable, Target } from "../../graph/rule.ts";
+import { buildFlags } from "../../session/flags.ts";
+import { Session } from "../../session/session.ts";
+import { parsePattern } from "../../workspace/pattern.ts";
+import { defineCommand, Exit } from "../command.ts";
+
+function runnableOf(target: Target, { verbs }: Loader): Runnable {
+  const byDefault = [...verbs.values()].filter(({ isDefault }) => isDefault).map((verb) => verb.of(target));
+  const runnable = target.runnable ?? byDefault.find(Boolean);
+  if (runnable) return runnable;
+  throw new BkError(`${target.label} is a ${target.kind}, which cannot be run`, {
+    place: target.place,
+    fix: `use "bk ${target.test ? "test" : "build"} ${target.label}"`,
+  });
+}
+
+export default defineCommand({
+  usage: "TARGET... [flags] [-- ARGUMENTS]",
+  description:
+    "Builds the targets, then runs them in order until one fails. A target that makes manifests has verbs, such as\n" +
+    "TARGET.show and TARGET.apply. The words after -- go to each target.",
+  examples: ["bk run //shop:dev.show", "bk run //db:dev.apply //shop:dev.apply -- --wait"],
+  flags: buildFlags,
+
+  async run({ flags, args, rest }, terminal) {
+    if (args.length === 0)
+      throw new UsageError("bk run needs a target", { fix: "for example: bk run //shop:dev.show" });
+    const wildcard = args.find((text) => text.startsWith("-") || "withFiles" in parsePattern(text, ""));
+    if (wildcard) throw new UsageError(`bk run takes no wildcard, such as ${wildcard}`, { fix: "name each target" });
+    const session = await Session.open(".", { ...flags, command: "run" }, terminal);
+    const { loader } = await session.graph();
+    const runnables = (await session.targets(args)).map((target) => runnableOf(target, loader));
+    // Everything is built before anything runs, so that a mistake in the last target leaves no half-done deployment.
+    const files = await session.build(runnables.flatMap(({ inputs }) => inputs));
+    for (const runnable of runnables) {
+      const own = files.subset(runnable.inputs);
+      const exitCode = await runnable.run({ args: rest, files: own, workspace: session.workspace, terminal });
+      if (exitCode !== Exit.ok) return exitCode;
+    }
+    return Exit.ok;
+  },
+});

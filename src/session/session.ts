@@ -1,0 +1,129 @@
+import path from "node:path";
+import { runners } from "../../rules/runners.ts";
+import { BkError, type Diagnostic, formatPlace } from "../base/diagnostic.ts";
+import { withLock } from "../base/lock.ts";
+import type { Terminal } from "../base/terminal.ts";
+import { plural } from "../base/text.ts";
+import type { Action, Artifact } from "../exec/action.ts";
+import { Executor, type Host, type Outcome } from "../exec/executor.ts";
+import type { FileTree } from "../exec/file-tree.ts";
+import type { Notice } from "../graph/loader.ts";
+import type { Plan, Selection } from "../graph/plan.ts";
+import type { Target } from "../graph/rule.ts";
+import { settle } from "../workspace/deferred.ts";
+import { Workspace } from "../workspace/workspace.ts";
+import type { SessionOptions } from "./flags.ts";
+import type { Graph } from "./graph.ts";
+import { PlanCache } from "./plan-cache.ts";
+import { Progress } from "./progress.ts";
+
+export interface Execution {
+  readonly executor: Executor;
+  readonly executed: number;
+  readonly cached: number;
+  /** Actions other than tests that failed. Their errors have been shown. */
+  readonly failed: number;
+}
+
+/** One command's work in a workspace: load, analyse, build. It sees the sources as they were when first read. */
+export class Session {
+  private loadedGraph: Promise<Graph> | undefined;
+
+  static async open(folder: string, options: SessionOptions, terminal: Terminal): Promise<Session> {
+    return new Session(await Workspace.open(folder, options), options, terminal);
+  }
+
+  private constructor(
+    readonly workspace: Workspace,
+    readonly options: SessionOptions,
+    readonly terminal: Terminal,
+  ) {}
+
+  graph(): Promise<Graph> {
+    this.loadedGraph ??= import("./graph.ts").then(
+      ({ Graph }) => new Graph(this.workspace, (notice) => this.show(notice)),
+    );
+    return this.loadedGraph;
+  }
+
+  /** Loads and analyses the targets that the patterns name. */
+  async targets(patterns: readonly string[]): Promise<Target[]> {
+    return (await this.graph()).targets(patterns);
+  }
+
+  /** Builds files of targets that this session has analysed, or throws. */
+  async build(files: readonly Artifact[]): Promise<FileTree> {
+    const { executor, failed } = await this.execute((await this.graph()).analyzer.actions.neededFor(files));
+    if (failed > 0) throw new BkError(`the build failed: ${plural(failed, "action")} did not succeed`);
+    return executor.files(files);
+  }
+
+  /** What building a selection takes: as worked out before, if nothing that it came from has changed. */
+  async plan(selection: Selection, withTests: boolean): Promise<Plan> {
+    const cache = new PlanCache(this.workspace, [selection, withTests]);
+    const saved = await cache.load();
+    for (const notice of saved?.notices ?? []) this.show(notice);
+    if (saved) return saved.plan;
+    const graph = await this.graph();
+    const plan = await graph.plan(selection, withTests);
+    if (plan.errors.length === 0) cache.save(plan, graph.notices);
+    return plan;
+  }
+
+  /** Brings the actions' outputs up to date, and shows the errors of those that fail. */
+  async execute(actions: readonly Action[], { rerunTests = false } = {}): Promise<Execution> {
+    const { jobs, keep_going: keepGoing, explain = false } = this.options;
+    const listener = new Progress(this.terminal, actions.length, explain);
+    const executor = await this.exclusively(async () => {
+      const running = new Executor(this.host(), { jobs, keepGoing, rerunTests, listener });
+      await running.run(actions).finally(() => listener.close());
+      this.workspace.stats.save();
+      return running;
+    });
+
+    const counts = { executed: 0, cached: 0, failed: 0 };
+    for (const [action, outcome] of executor.outcomes) {
+      if (outcome.status !== "failed") counts[outcome.status]++;
+      else if (action.isTest) counts.executed++;
+      else {
+        counts.failed++;
+        this.terminal.error(await this.describeFailure(action, outcome));
+      }
+    }
+    return { executor, ...counts };
+  }
+
+  /** Runs work while no other bk writes to this checkout's bk-bin/. */
+  exclusively<T>(work: () => Promise<T>): Promise<T> {
+    const onWait = (pid: number) => this.terminal.info(`waiting for another bk in this workspace (pid ${pid})`);
+    return withLock(path.join(this.workspace.stateFolder, "lock"), onWait, work);
+  }
+
+  async describeFailure(action: Action, { error, log }: Outcome & { status: "failed" }): Promise<Diagnostic> {
+    const notes = [...(log?.trim() ? [log.trimEnd()] : []), ...(error.notes ?? [])];
+    if (error.missingInput) {
+      const [{ loader }, { explainMissingInput }] = await Promise.all([this.graph(), import("./missing-input.ts")]);
+      return settle(() => explainMissingInput(loader, action, { ...error, notes }));
+    }
+    if (!error.place) return { ...error, notes, place: action.place };
+    return { ...error, notes: [...notes, `while building ${action.owner} (${formatPlace(action.place)})`] };
+  }
+
+  private host(): Host {
+    const { workspace } = this;
+    return {
+      runners,
+      workerScript: new URL("./worker.js", import.meta.url),
+      folders: { workspace: workspace.root, cache: workspace.cacheFolder, outputs: workspace.outputFolder },
+      journalFile: path.join(workspace.stateFolder, "journal"),
+      stats: workspace.stats,
+      locateSource: (source) => workspace.locate(source),
+      locateTool: (name) => workspace.tool(name),
+    };
+  }
+
+  private show({ level, diagnostic }: Notice): void {
+    if (level === "warning") this.terminal.warn(diagnostic);
+    else this.terminal.info(`${diagnostic.place ? `${formatPlace(diagnostic.place)}: ` : ""}${diagnostic.message}`);
+  }
+}
