@@ -1,7 +1,6 @@
 import http from "node:http";
 import https from "node:https";
 import type { Readable } from "node:stream";
-import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BkError } from "./diagnostic.ts";
 import { errorCode } from "./files.ts";
@@ -33,12 +32,17 @@ export interface Reply {
 /** No reply came, though a later try might get one. */
 export class ConnectionError extends BkError {}
 
+/** The server speaks TLS, but is not to be trusted. */
+export class CertificateError extends BkError {}
+
 const ATTEMPTS = 6;
 const MOST_REDIRECTS = 10;
 const SILENCE_MS = 120_000;
 const FIRST_PAUSE_MS = 200;
 const LONGEST_PAUSE_MS = 120_000;
 const PASSING_FAULTS = /^(ECONNRESET|EPIPE|ETIMEDOUT|ECONNABORTED|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)$/;
+/** What may follow a redirect to another origin. Servers take credentials in headers of many names. */
+const HARMLESS_HEADERS = ["accept", "content-length", "content-type", "range", "user-agent"];
 
 export function isLoopback(hostname: string): boolean {
   return /^(localhost|.*\.localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
@@ -66,11 +70,16 @@ async function exchange(url: URL, { method = "GET", headers, body }: Request): P
       timeout: SILENCE_MS,
       headers: { "user-agent": `bk/${BK_VERSION}`, ...headers },
     };
-    const outgoing = (url.protocol === "https:" ? https : http).request(url, options, resolve);
+    const outgoing = (url.protocol === "https:" ? https : http).request(url, options, (incoming) => {
+      // A server may refuse before it has read the body, the rest of which would hold the socket for ever.
+      incoming.on("close", () => outgoing.writableFinished || outgoing.destroy());
+      resolve(incoming);
+    });
     outgoing.on("error", reject);
     outgoing.on("timeout", () => outgoing.destroy(Object.assign(new Error("timed out"), { code: "ETIMEDOUT" })));
-    if (typeof body === "function") pipeline(body(), outgoing).catch(reject);
-    else outgoing.end(body);
+    if (typeof body !== "function") return void outgoing.end(body);
+    const stream = body().on("error", (error) => outgoing.destroy(error));
+    stream.pipe(outgoing.on("close", () => stream.destroy()));
   });
 }
 
@@ -98,46 +107,63 @@ async function follow(request: Request, redirects = 0): Promise<Reply> {
   if (next.protocol !== "https:" && next.protocol !== url.protocol) {
     throw new BkError(`${shownUrl(url)} redirects to ${shownUrl(next)}, which is not HTTPS`);
   }
-  const { authorization: _, ...anonymous } = request.headers ?? {};
-  return follow(
-    { ...request, url: next, headers: next.origin === url.origin ? request.headers : anonymous },
-    redirects + 1,
+  const kept = Object.entries(request.headers ?? {}).filter(
+    ([name]) =>
+      (next.origin === url.origin || HARMLESS_HEADERS.includes(name)) && !(status === 303 && /^content-/.test(name)),
   );
+  const asGet = status === 303 && request.method !== "HEAD" && { method: "GET", body: undefined };
+  return follow({ ...request, ...asGet, url: next, headers: Object.fromEntries(kept) }, redirects + 1);
+}
+
+/** What went wrong on the network, in words. Anything else, such as a full disk, is handed back as it is. */
+function explain(error: unknown, url: URL): unknown {
+  const code = errorCode(error);
+  if (code === undefined || interrupted.aborted || /^(ENOSPC|ENOENT|EDQUOT|EROFS|EIO)$/.test(code)) return error;
+  const reason = code === "EPROTO" ? "it does not speak TLS" : (error as Error).message.trim() || code;
+  const message = `cannot reach ${shownUrl(url)}: ${reason}`;
+  if (PASSING_FAULTS.test(code)) return new ConnectionError(message);
+  if (!/CERT|SIGNATURE/.test(code)) return new BkError(message);
+  return new CertificateError(message, { fix: "for a private authority, set NODE_EXTRA_CA_CERTS to its certificate" });
 }
 
 export function isPassingFault({ status }: Reply): boolean {
   return status === 408 || status === 429 || (status >= 500 && status !== 501);
 }
 
+/** How long the server asks to be left alone: NaN if it does not say. */
+function askedPauseMs(reply?: Reply): number {
+  const asked = reply?.headers["retry-after"] ?? "";
+  return /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
+}
+
 /** Waits before try number `attempt + 1`: as long as the server asks, or else longer each time. */
 export async function pause(attempt: number, reply?: Reply): Promise<void> {
-  const asked = reply?.headers["retry-after"] ?? "";
-  const askedMs = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
+  const askedMs = askedPauseMs(reply);
   const backoffMs = FIRST_PAUSE_MS * 2 ** (attempt - 1) * (0.75 + Math.random() / 2);
-  await sleep(Math.min(askedMs > 0 ? askedMs : backoffMs, LONGEST_PAUSE_MS), undefined, { signal: interrupted });
+  await sleep(Math.min(askedMs >= 0 ? askedMs : backoffMs, LONGEST_PAUSE_MS), undefined, { signal: interrupted });
+}
+
+/** Repeats requests that only make sense together, each sent with `attempts: 1`, while the last meets a passing fault. */
+export async function withRetries(requests: () => Promise<Reply>, attempts = ATTEMPTS): Promise<Reply> {
+  for (let attempt = 1; ; attempt++) {
+    let reply: Reply | undefined;
+    try {
+      reply = await requests();
+      // A limit that lifts in hours is better reported than waited for.
+      if (!isPassingFault(reply) || attempt === attempts || askedPauseMs(reply) > LONGEST_PAUSE_MS) return reply;
+    } catch (error) {
+      if (!(error instanceof ConnectionError) || attempt === attempts) throw error;
+    }
+    await pause(attempt, reply);
+  }
 }
 
 /** Makes a request. 429, 5xx and dropped connections are tried again; credentials never follow a redirect elsewhere. */
 export async function send(request: Request): Promise<Reply> {
-  const { attempts = ATTEMPTS } = request;
-  if (!URL.canParse(String(request.url)) || !/^https?:/.test(String(request.url))) {
-    throw new BkError(`${request.url} is not an http or https address`);
+  const address = String(request.url);
+  if (!URL.canParse(address) || !/^https?:/.test(address)) {
+    throw new BkError(`${address.replace(/[^/]*@|\?.*/g, "")} is not an http or https address`);
   }
-  for (let attempt = 1; ; attempt++) {
-    let reply: Reply | undefined;
-    try {
-      reply = await follow(request);
-      if (!isPassingFault(reply) || attempt === attempts) return reply;
-    } catch (error) {
-      const code = errorCode(error);
-      if (code === undefined || interrupted.aborted) throw error;
-      const message = `cannot reach ${shownUrl(new URL(request.url))}: ${(error as Error).message.trim() || code}`;
-      const fix = /CERT|SIGNATURE/.test(code)
-        ? "for a private authority, set NODE_EXTRA_CA_CERTS to its certificate"
-        : undefined;
-      if (!PASSING_FAULTS.test(code)) throw new BkError(message, { fix });
-      if (attempt === attempts) throw new ConnectionError(message);
-    }
-    await pause(attempt, reply);
-  }
+  const once = () => follow(request).catch((error) => Promise.reject(explain(error, new URL(address))));
+  return withRetries(once, request.attempts);
 }

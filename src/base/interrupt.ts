@@ -1,7 +1,11 @@
+import { setMaxListeners } from "node:events";
+
 const controller = new AbortController();
 
 /** Aborts on the first Ctrl-C or SIGTERM. Work stops, `finally` blocks clean up, and bk exits with 8. */
 export const interrupted: AbortSignal = controller.signal;
+// Every child process and request in flight listens.
+setMaxListeners(0, interrupted);
 
 let unfinishedWork = 0;
 

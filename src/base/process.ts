@@ -1,4 +1,3 @@
-import { setMaxListeners } from "node:events";
 import { BkError } from "./diagnostic.ts";
 import { interrupted, withCleanup } from "./interrupt.ts";
 
@@ -29,7 +28,6 @@ export interface ProcessResult {
 }
 
 const GRACE_MS = 2000;
-setMaxListeners(0, interrupted);
 
 function signalGroup(leader: number, signal: NodeJS.Signals): void {
   try {
