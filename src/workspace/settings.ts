@@ -28,5 +28,6 @@ export interface Settings {
   readonly workspace_status_command?: string;
   readonly repositories?: Readonly<Record<string, Repository>>;
   readonly tools?: Readonly<Record<string, Tool>>;
+  readonly insecure_registries?: readonly string[];
   readonly k8s_defaults?: Readonly<Record<string, Defaults>> | readonly (Defaults & { readonly name: string })[];
 }
