@@ -53,6 +53,9 @@ export class BkError extends Error {
 /** The command line itself is wrong. */
 export class UsageError extends BkError {}
 
+/** Work ran out of stack. On a thread with a deeper one it may succeed. */
+export class StackExhausted extends BkError {}
+
 /** The place of a UTF-16 offset in a file's text. */
 export function placeAt(file: string, text: string, offset: number): Place {
   let line = 1;
@@ -90,4 +93,16 @@ export function formatDiagnostic({ message, place, notes = [], fix }: Diagnostic
   const details = [...(place ? excerpt(place) : []), ...notes, ...(fix ? [`fix: ${fix}`] : [])];
   const indented = details.flatMap((detail) => detail.split("\n")).map((line) => `  ${line}`.trimEnd());
   return [place ? `${formatPlace(place)}: ${message}` : message, ...indented].join("\n");
+}
+
+/** A file's text, for turning offsets into places. */
+export class SourceFile {
+  constructor(
+    readonly name: string,
+    readonly text: string,
+  ) {}
+
+  place(offset: number): Place {
+    return placeAt(this.name, this.text, offset);
+  }
 }

@@ -1,9 +1,8 @@
-import { BkError, type Place } from "../base/diagnostic.ts";
+import { BkError, type Place, SourceFile } from "../base/diagnostic.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { decodeSource } from "../base/text.ts";
 import { Builtin } from "../starlark/builtin.ts";
 import { type Exports, executeFile } from "../starlark/interpreter.ts";
-import { SourceFile } from "../starlark/syntax.ts";
 import { Thread } from "../starlark/thread.ts";
 import { universe } from "../starlark/universe.ts";
 import { Struct, type Value } from "../starlark/values.ts";

@@ -1,4 +1,4 @@
-import { BkError } from "../base/diagnostic.ts";
+import { BkError, type SourceFile } from "../base/diagnostic.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { bind, type Signature } from "./builtin.ts";
 import { extend } from "./collection-methods.ts";
@@ -6,7 +6,7 @@ import { getMember } from "./members.ts";
 import { binary, getIndex, lengthOf, setIndex, slice, unary } from "./operators.ts";
 import { parse } from "./parser.ts";
 import { type Dialect, resolve } from "./resolver.ts";
-import type { Call, Comprehension, Expression, FunctionSyntax, Load, Name, SourceFile, Statement } from "./syntax.ts";
+import type { Call, Comprehension, Expression, FunctionSyntax, Load, Name, Statement } from "./syntax.ts";
 import type { Frame, Thread } from "./thread.ts";
 import {
   Callable,

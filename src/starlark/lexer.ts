@@ -1,5 +1,5 @@
-import { BkError } from "../base/diagnostic.ts";
-import type { SourceFile, Span } from "./syntax.ts";
+import { BkError, type SourceFile } from "../base/diagnostic.ts";
+import type { Span } from "./syntax.ts";
 
 export interface Token extends Span {
   /** A keyword or an operator as itself; else name, int, float, string, newline, indent, outdent or end. */

@@ -1,8 +1,8 @@
-import { BkError } from "../base/diagnostic.ts";
+import { BkError, type SourceFile } from "../base/diagnostic.ts";
 import { limit, limitExceeded } from "../base/limits.ts";
 import { type Token, tokenize } from "./lexer.ts";
 import { normalInt } from "./numbers.ts";
-import type { Argument, Clause, Expression, FunctionSyntax, Name, Parameter, SourceFile, Statement } from "./syntax.ts";
+import type { Argument, Clause, Expression, FunctionSyntax, Name, Parameter, Statement } from "./syntax.ts";
 
 const LEVELS = ["or", "and", "not", "== != < > <= >= in", "|", "^", "&", "<< >>", "+ -", "* / // %"];
 const PRECEDENCE = new Map(LEVELS.flatMap((level, i) => level.split(" ").map((operator) => [operator, i] as const)));

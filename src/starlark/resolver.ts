@@ -1,6 +1,6 @@
-import { BkError } from "../base/diagnostic.ts";
+import { BkError, type SourceFile } from "../base/diagnostic.ts";
 import { didYouMean } from "../base/suggest.ts";
-import type { Call, Expression, FunctionSyntax, Name, SourceFile, Span, Statement } from "./syntax.ts";
+import type { Call, Expression, FunctionSyntax, Name, Span, Statement } from "./syntax.ts";
 
 export interface Dialect {
   /** A BUILD file: no functions or spread arguments, and a global may be assigned again. */

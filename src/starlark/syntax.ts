@@ -1,16 +1,3 @@
-import { type Place, placeAt } from "../base/diagnostic.ts";
-
-export class SourceFile {
-  constructor(
-    readonly name: string,
-    readonly text: string,
-  ) {}
-
-  place(offset: number): Place {
-    return placeAt(this.name, this.text, offset);
-  }
-}
-
 /** Offsets into the file's text. */
 export interface Span {
   readonly start: number;

@@ -1,6 +1,6 @@
-import { BkError, formatPlace, type Place } from "../base/diagnostic.ts";
+import { BkError, formatPlace, type Place, type SourceFile } from "../base/diagnostic.ts";
 import { limit, limitExceeded } from "../base/limits.ts";
-import type { Call, FunctionSyntax, SourceFile } from "./syntax.ts";
+import type { Call, FunctionSyntax } from "./syntax.ts";
 
 /** A file's top level, or a call of a function that is defined in Starlark. */
 export interface Frame {
