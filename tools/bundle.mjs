@@ -11,6 +11,8 @@ const started = new Date();
 
 const entryPoints = {
   bk: "src/cli/main.ts",
+  jsonnet: "src/jsonnet/index.ts",
+  "jsonnet-worker": "src/jsonnet/deep-worker.ts",
   worker: "src/session/worker.ts",
 };
 

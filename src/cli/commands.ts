@@ -13,6 +13,7 @@ const commands: Readonly<Record<string, Entry>> = {
   test: { summary: "Run tests", load: () => import("./commands/test.ts") },
   run: { summary: "Run a target, or one of its verbs", load: () => import("./commands/run.ts") },
   query: { summary: "Ask about targets and their dependencies", load: () => import("./commands/query.ts") },
+  jsonnet: { summary: "Evaluate Jsonnet, as the jsonnet command does", load: () => import("./commands/jsonnet.ts") },
   clean: { summary: "Remove bk-bin/", load: () => import("./commands/clean.ts") },
 };
 

@@ -1,0 +1,85 @@
+import { once } from "node:events";
+import fs from "node:fs";
+import path from "node:path";
+import { BkError, UsageError } from "../../base/diagnostic.ts";
+import { readIfPresent, staysInside } from "../../base/files.ts";
+import { limit } from "../../base/limits.ts";
+import { decodeText } from "../../base/text.ts";
+import { evaluationFlags, outputFlags, parseJsonnetFlags, settingsOf } from "../../jsonnet/command-line.ts";
+import type { Program } from "../../jsonnet/options.ts";
+import { type Request, type Response, respond } from "../../jsonnet/standalone.ts";
+import { type Command, Exit } from "../command.ts";
+
+const flags = { ...outputFlags, ...evaluationFlags };
+
+async function programOf(argument: string, isCode: boolean | undefined): Promise<Program> {
+  if (isCode) return { code: argument };
+  if (argument !== "-") return { file: argument };
+  const { buffer } = await import("node:stream/consumers");
+  return { code: decodeText(await buffer(process.stdin), "<stdin>"), name: "<stdin>" };
+}
+
+async function respondOnDeepStack(request: Request): Promise<Response> {
+  const { Worker } = await import("node:worker_threads");
+  const script = new URL("./jsonnet-worker.js", import.meta.url);
+  const [response] = await once(
+    new Worker(script, { workerData: request, resourceLimits: { stackSizeMb: limit("STACK_MB") } }),
+    "message",
+  );
+  return response;
+}
+
+/** An unchanged file keeps its time, for make's sake. It is written in place, since it may be a device or a link. */
+function write(file: string, text: string, makesFolders: boolean | undefined): void {
+  if (makesFolders) fs.mkdirSync(path.dirname(file), { recursive: true });
+  else if (!fs.existsSync(path.dirname(file)))
+    throw new BkError(`the folder of ${file} does not exist`, { fix: "create it, or pass -c" });
+  const content = Buffer.from(text);
+  if (!fs.statSync(file, { throwIfNoEntry: false })?.isFile() || !readIfPresent(file)?.equals(content))
+    fs.writeFileSync(file, content);
+}
+
+export default {
+  usage: "[flags] FILE",
+  description:
+    "Evaluates Jsonnet, with the flags and the output of the jsonnet command. FILE may be -, for stdin.\nJSONNET_PATH adds folders to search.",
+  examples: ["bk jsonnet -J vendor -m out example.jsonnet", "bk jsonnet -e '{ a: 1 + 2 }'"],
+  flags,
+
+  async main(words, terminal) {
+    const { flags: given, args, rest } = parseJsonnetFlags(words, flags);
+    const [argument, ...others] = [...args, ...rest];
+    if (argument === undefined || others.length > 0)
+      throw new UsageError("bk jsonnet takes one file, or -e and one piece of code");
+    if (given.multi !== undefined && given.yaml_stream) throw new UsageError("-m and -y cannot be used together");
+    const request: Request = {
+      program: await programOf(argument, given.exec),
+      settings: settingsOf(given, (name) => process.env[name]),
+      searchPaths: [
+        ...(process.env.JSONNET_PATH?.split(path.delimiter).filter(Boolean).reverse() ?? []),
+        ...given.jpath,
+      ],
+      layout: {
+        mode: given.multi !== undefined ? "multi" : given.yaml_stream ? "stream" : "single",
+        trailingNewline: given.trailing_newline,
+      },
+    };
+    let response = respond(request);
+    if ("error" in response && response.needsStack) response = await respondOnDeepStack(request);
+    for (const trace of response.traces) terminal.info(trace);
+    if ("error" in response) throw new BkError(response.error.message, response.error);
+
+    let result = response.outputs.get("") ?? "";
+    if (given.multi !== undefined) {
+      const escaping = [...response.outputs.keys()].find((name) => name === "" || !staysInside(name));
+      if (escaping !== undefined)
+        throw new BkError(`the field ${JSON.stringify(escaping)} does not name a file inside ${given.multi}`);
+      const folder = given.multi.replace(/(?<=[^/])$/, "/");
+      for (const [name, text] of response.outputs) write(folder + name, text, given.create_output_dirs);
+      result = Array.from(response.outputs.keys(), (name) => `${folder}${name}\n`).join("");
+    }
+    if (given.output_file === undefined) terminal.out(result);
+    else write(given.output_file, result, given.create_output_dirs);
+    return Exit.ok;
+  },
+} satisfies Command;
