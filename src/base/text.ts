@@ -16,7 +16,11 @@ function utf16Encoding(bytes: Uint8Array): string | undefined {
  */
 export function decodeText(bytes: Uint8Array, file: string): string {
   const utf16 = utf16Encoding(bytes);
-  const text = new TextDecoder(utf16).decode(bytes);
+  const text = utf16
+    ? new TextDecoder(utf16).decode(bytes)
+    : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+        .toString()
+        .replace(/^\ufeff/, "");
   if (utf16 || isUtf8(bytes)) return text;
   throw new BkError("this file is not valid UTF-8; it may be in a legacy code page", {
     place: { ...placeAt(file, text, text.indexOf("\uFFFD")), source: undefined },

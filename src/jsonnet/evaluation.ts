@@ -9,6 +9,7 @@ import { Compiler } from "./compiler.ts";
 import { toPlain, toValue } from "./data.ts";
 import { Failure, failure, finish, toFailure } from "./errors.ts";
 import { type Host, host } from "./host.ts";
+import { importJson } from "./json-import.ts";
 import { standardNatives } from "./natives.ts";
 import type { ImportedFile, Options, Program, Variable } from "./options.ts";
 import { parse } from "./parser.ts";
@@ -29,6 +30,8 @@ import {
 const BUNDLED = new Map([["bk/k8s.libsonnet", k8sLibrary]]);
 
 function compile(name: string, text: string): () => Value {
+  const json = name.endsWith(".json") ? importJson(text) : undefined;
+  if (json !== undefined) return () => json;
   const source = new SourceFile(name, text);
   const body = parse(source);
   const frameSize = resolve(source, body);
@@ -38,7 +41,7 @@ function compile(name: string, text: string): () => Value {
 
 const MOST_CACHED_BYTES = 32 << 20;
 
-/** Compiled files, for all evaluations on this thread. They hold no values, so nothing leaks from one to the next. */
+/** Compiled files, for all evaluations on this thread. They hold no lazy values, so nothing leaks from one to the next. */
 const compiled = { files: new Map<string, () => Value>(), bytes: 0 };
 
 function compileFile({ path: name, digest, read }: ImportedFile): () => Value {

@@ -17,7 +17,7 @@ export type { NativeFunction } from "./natives.ts";
 export type { ImportedFile, Importer, Options, Program, Variable } from "./options.ts";
 
 function render(value: Value, { stringOutput }: Options): string {
-  if (!stringOutput) return `${toJson(value, PRETTY)}\n`;
+  if (!stringOutput) return toJson(value, PRETTY, "\n");
   if (typeof value === "string") return `${value}\n`;
   throw failure(`expected string result, got: ${typeOf(value)}`);
 }

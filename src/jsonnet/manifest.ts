@@ -66,8 +66,8 @@ class JsonWriter {
 
   constructor(private readonly layout: JsonLayout) {}
 
-  finish(): string {
-    return this.chunks.join("") + this.text;
+  finish(ending: string): string {
+    return [...this.chunks, this.text, ending].join("");
   }
 
   /** `margin` is a new line and the indentation of the value's own line. */
@@ -127,10 +127,10 @@ class JsonWriter {
   }
 }
 
-export function toJson(value: Value, layout: JsonLayout): string {
+export function toJson(value: Value, layout: JsonLayout, ending = ""): string {
   const writer = new JsonWriter(layout);
   writer.write(value, layout.newline);
-  return writer.finish();
+  return writer.finish(ending);
 }
 
 export function toText(value: Value): string {

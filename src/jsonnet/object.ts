@@ -16,6 +16,8 @@ export interface Member {
   readonly body: { run: Code };
 }
 
+const NO_BODY = { run: () => null };
+
 /** The fields of an object literal. Where the names are fixed, every evaluation of the literal shares one shape. */
 export class Shape {
   /** The names of an object that has only this layer: visible, then all. */
@@ -28,6 +30,22 @@ export class Shape {
     /** For `std.objectRemoveKey`: a name that this many layers below do not count as having. */
     readonly mask?: { readonly name: string; readonly layers: number },
   ) {}
+
+  /** Fields whose values come with the layer, in this order. */
+  static plain(names: readonly string[], visibility: Visibility = "inherited"): Shape {
+    const members = new Map<string, Member>();
+    for (const name of names) {
+      members.set(name, {
+        index: members.size,
+        visibility,
+        usesSelf: false,
+        add: undefined,
+        scope: undefined,
+        body: NO_BODY,
+      });
+    }
+    return new Shape(members);
+  }
 }
 
 /**
@@ -74,8 +92,6 @@ interface LayerState {
   inherited?: Map<string, Value>;
 }
 
-const NO_BODY = { run: () => null };
-
 export class JsonnetObject {
   private cache: Map<string, Value> | undefined = undefined;
   private states: Map<Link, LayerState> | undefined = undefined;
@@ -90,19 +106,10 @@ export class JsonnetObject {
 
   /** An object with plain fields, such as built-ins make. */
   static of(entries: Iterable<readonly [string, Lazy]>, visibility: Visibility = "inherited"): JsonnetObject {
-    const members = new Map<string, Member>();
-    const values: Lazy[] = [];
-    for (const [name, value] of entries) {
-      members.set(name, {
-        index: values.push(value) - 1,
-        visibility,
-        usesSelf: false,
-        add: undefined,
-        scope: undefined,
-        body: NO_BODY,
-      });
-    }
-    return new JsonnetObject(new Link(new Shape(members), NO_FRAME, values, undefined));
+    const fields = new Map(entries);
+    return new JsonnetObject(
+      new Link(Shape.plain([...fields.keys()], visibility), NO_FRAME, [...fields.values()], undefined),
+    );
   }
 
   plus({ top }: JsonnetObject): JsonnetObject {

@@ -8,7 +8,11 @@ const MISTAKABLE_KEY =
   /^(?:true|false|yes|no|on|off|y|n|null|nan|-?inf(?:inity)?|\.nan|-?\.inf|-|(?:\d*-){2}\d*|---|-?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)$/i;
 
 function isSafeKey(key: string): boolean {
-  return /^[\w./-]+$/.test(key) && !MISTAKABLE_KEY.test(key) && !/^-?0b[01_]+$|0x[\da-fA-F_]/.test(key);
+  return (
+    /^[\w./-]+$/.test(key) &&
+    !MISTAKABLE_KEY.test(key.replace(/(?<=\d)_(?=\d)/g, "")) &&
+    !/^-?0b[01_]+$|0x[\da-fA-F_]/.test(key)
+  );
 }
 
 function document(root: Value, indentsArrays: boolean, quotesKeys: boolean): string {
