@@ -18,6 +18,12 @@ export interface Request {
   readonly receive?: (body: Readable) => Promise<void>;
   /** 1 for a request that must not be repeated blindly. */
   readonly attempts?: number;
+  /** How long the server may say nothing. */
+  readonly silenceMs?: number;
+  /** Gives the request up. Defaults to Ctrl-C. */
+  readonly signal?: AbortSignal;
+  /** An authority to trust in place of the usual ones, and a certificate to show with its key. */
+  readonly tls?: Pick<https.RequestOptions, "ca" | "cert" | "key">;
 }
 
 export interface Reply {
@@ -60,14 +66,16 @@ async function agentFor(url: URL): Promise<http.Agent | undefined> {
   return proxy ? new (await import("https-proxy-agent")).HttpsProxyAgent(proxy) : undefined;
 }
 
-async function exchange(url: URL, { method = "GET", headers, body }: Request): Promise<http.IncomingMessage> {
+async function exchange(url: URL, request: Request): Promise<http.IncomingMessage> {
+  const { method = "GET", headers, body, signal = interrupted, silenceMs = SILENCE_MS, tls } = request;
   const agent = await agentFor(url);
   return new Promise((resolve, reject) => {
     const options = {
+      ...tls,
       method,
       agent,
-      signal: interrupted,
-      timeout: SILENCE_MS,
+      signal,
+      timeout: silenceMs,
       headers: { "user-agent": `bk/${BK_VERSION}`, ...headers },
     };
     const outgoing = (url.protocol === "https:" ? https : http).request(url, options, (incoming) => {
@@ -137,14 +145,18 @@ function askedPauseMs(reply?: Reply): number {
 }
 
 /** Waits before try number `attempt + 1`: as long as the server asks, or else longer each time. */
-export async function pause(attempt: number, reply?: Reply): Promise<void> {
+export async function pause(attempt: number, reply?: Reply, signal = interrupted): Promise<void> {
   const askedMs = askedPauseMs(reply);
   const backoffMs = FIRST_PAUSE_MS * 2 ** (attempt - 1) * (0.75 + Math.random() / 2);
-  await sleep(Math.min(askedMs >= 0 ? askedMs : backoffMs, LONGEST_PAUSE_MS), undefined, { signal: interrupted });
+  await sleep(Math.min(askedMs >= 0 ? askedMs : backoffMs, LONGEST_PAUSE_MS), undefined, { signal });
 }
 
 /** Repeats requests that only make sense together, each sent with `attempts: 1`, while the last meets a passing fault. */
-export async function withRetries(requests: () => Promise<Reply>, attempts = ATTEMPTS): Promise<Reply> {
+export async function withRetries(
+  requests: () => Promise<Reply>,
+  attempts = ATTEMPTS,
+  signal?: AbortSignal,
+): Promise<Reply> {
   for (let attempt = 1; ; attempt++) {
     let reply: Reply | undefined;
     try {
@@ -154,7 +166,7 @@ export async function withRetries(requests: () => Promise<Reply>, attempts = ATT
     } catch (error) {
       if (!(error instanceof ConnectionError) || attempt === attempts) throw error;
     }
-    await pause(attempt, reply);
+    await pause(attempt, reply, signal);
   }
 }
 
@@ -165,5 +177,5 @@ export async function send(request: Request): Promise<Reply> {
     throw new BkError(`${address.replace(/[^/]*@|\?.*/g, "")} is not an http or https address`);
   }
   const once = () => follow(request).catch((error) => Promise.reject(explain(error, new URL(address))));
-  return withRetries(once, request.attempts);
+  return withRetries(once, request.attempts, request.signal);
 }
