@@ -39,10 +39,27 @@ export interface ExecuteOptions {
   /** Runs tests even when a result is cached. */
   readonly rerunTests?: boolean;
   readonly listener?: Listener;
+  readonly remote?: Remote;
+}
+
+/** Other machines, which may have an action's result already, or work it out. */
+export interface Remote {
+  /** Stands between an action that this machine has no result for and `locally`, which performs it here. */
+  perform(keyed: Keyed, attempt: RemoteAttempt): Promise<JobOutcome>;
+  /** Hears of every result, however it came about, before any action uses it. */
+  succeeded(keyed: Keyed, result: ActionResult): void;
+  /** Starts nothing more. */
+  cancel(): void;
+}
+
+export interface RemoteAttempt {
+  readonly mayReuse: boolean;
+  onStart(): void;
+  locally(): Promise<JobOutcome>;
 }
 
 /** An action with its inputs hashed. */
-interface Keyed {
+export interface Keyed {
   readonly action: Action;
   readonly inputs: readonly LocatedFile[];
   /** One for each of the action's inputs, then one for each tool. */
@@ -155,7 +172,7 @@ export class Executor {
     }
     const mayReuse = action.sharing !== "none" && !(action.isTest && this.options.rerunTests);
     const result = mayReuse && (this.alreadyBuilt(keyed) ?? this.restore(keyed));
-    return result ? this.succeed(keyed, { status: "cached", result }) : this.execute(keyed, attempt);
+    return result ? this.succeed(keyed, { status: "cached", result }) : this.execute(keyed, attempt, mayReuse);
   }
 
   private alreadyBuilt({ action, key }: Keyed): ActionResult | undefined {
@@ -171,7 +188,7 @@ export class Executor {
     return found?.result;
   }
 
-  private async execute(keyed: Keyed, attempt: number): Promise<boolean> {
+  private async execute(keyed: Keyed, attempt: number, mayReuse: boolean): Promise<boolean> {
     const { action, inputs, digests, key } = keyed;
     const { kind, args, owner, outputs, sharing, timeoutSeconds } = action;
     const tools = Object.fromEntries((action.tools ?? []).map((name) => [name, this.tool(name).location]));
@@ -186,12 +203,15 @@ export class Executor {
       key: sharing === "none" ? undefined : key,
     };
     let started = 0;
-    const outcome = await this.perform(job, () => {
+    const onStart = () => {
       started = performance.now();
       this.options.listener?.started?.(action, () => this.journal.explain(action, digests));
-    });
+    };
+    const locally = () => this.perform(job, onStart);
+    const outcome = await (this.options.remote?.perform(keyed, { mayReuse, onStart, locally }) ?? locally());
     const seconds = (performance.now() - started) / 1000;
     if (outcome.status === "skipped") return false;
+    if (outcome.status === "fetched") return this.succeed(keyed, { status: "cached", result: outcome.result });
     if (outcome.status === "done") return this.succeed(keyed, { status: "executed", result: outcome.result, seconds });
     if ((outcome.status === "raced" || action.isFlaky) && attempt < ATTEMPTS) {
       for (const { path, location } of inputs) {
@@ -216,13 +236,15 @@ export class Executor {
     }
   }
 
-  private succeed({ action, key, digests }: Keyed, outcome: Outcome & { result: ActionResult }): true {
+  private succeed(keyed: Keyed, outcome: Outcome & { result: ActionResult }): true {
+    const { action, key, digests } = keyed;
     const { files, warnings } = outcome.result;
     this.journal.remember(action, { key, recipe: action.recipe, traces: traceOf(digests), files, warnings });
     for (const output of action.outputs) {
       const located = filesIn(output, files).map((file) => ({ ...file, location: this.outputs.locate(file.path) }));
       this.generated.set(output.path, located);
     }
+    this.options.remote?.succeeded(keyed, outcome.result);
     this.finish(action, outcome);
     return true;
   }
@@ -240,6 +262,7 @@ export class Executor {
 
   private stop(): void {
     this.hasStopped = true;
+    this.options.remote?.cancel();
     void this.dispatcher?.then((dispatcher) => (interrupted.aborted ? dispatcher.close() : dispatcher.cancel()));
   }
 }

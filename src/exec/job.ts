@@ -17,6 +17,8 @@ export interface Job {
 
 export type JobOutcome =
   | { readonly status: "done"; readonly result: ActionResult }
+  /** A remote cache had the result. */
+  | { readonly status: "fetched"; readonly result: ActionResult }
   | { readonly status: "failed"; readonly error: Diagnostic; readonly log?: string }
   /** An input was edited while the job ran. */
   | { readonly status: "raced"; readonly error: Diagnostic }
