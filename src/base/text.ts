@@ -55,3 +55,8 @@ export function splitWords(text: string): string[] {
   const words = text.match(/(?:'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\S)+/gs) ?? [];
   return words.map((word) => word.replace(/'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)/gs, unquote));
 }
+
+/** A regular expression's source that matches exactly this text. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\.+*?()|[\]{}^$]/g, "\\$&");
+}
