@@ -1,5 +1,6 @@
 import type { RuleSet } from "../src/graph/rule.ts";
 import { core } from "./core/index.ts";
+import { k8s } from "./k8s/index.ts";
 
 /** Every built-in rule, macro and verb. */
-export const ruleSets: readonly RuleSet[] = [core];
+export const ruleSets: readonly RuleSet[] = [core, k8s];

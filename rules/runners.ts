@@ -6,4 +6,6 @@ export const runners: Runners = {
   write: { work: "engine", load: () => import("./core/write-runner.ts") },
   golden: { work: "engine", load: () => import("./core/golden-runner.ts") },
   template: { work: "engine", load: () => import("./core/template-runner.ts") },
+  manifest: { work: "engine", load: () => import("./k8s/render-runner.ts") },
+  "join-manifests": { work: "engine", load: () => import("./k8s/join-runner.ts") },
 };
