@@ -101,11 +101,22 @@ export class Dispatcher {
   }
 
   private hire(): void {
-    const { jobs, cores, workerScript, folders } = this.options;
+    const { jobs, cores } = this.options;
     const backlog = this.engineJobs.length;
     const wanted = Math.min(jobs - 1, cores - 1, backlog, Math.floor((backlog * this.typicalMs) / WORK_PER_WORKER_MS));
-    while (this.workers.length < wanted)
-      this.workers.push(new WorkerThread(workerScript, folders, () => this.dispatch()));
+    while (this.workers.length < wanted) this.addWorker();
+  }
+
+  private addWorker(): WorkerThread {
+    const worker = new WorkerThread(this.options.workerScript, this.options.folders, () => this.dispatch());
+    this.workers.push(worker);
+    return worker;
+  }
+
+  private async performOnMain(job: Job): Promise<JobOutcome> {
+    const outcome = await this.performer.perform(job);
+    const needsStack = outcome.status === "failed" && outcome.needsStack;
+    return needsStack ? (this.workers[0] ?? this.addWorker()).perform(job) : outcome;
   }
 
   private takeEngineJob(): Waiting {
@@ -134,7 +145,7 @@ export class Dispatcher {
       onStart();
       const started = performance.now();
       resolve(
-        this.performer.perform(job).finally(() => {
+        this.performOnMain(job).finally(() => {
           this.measured.jobs++;
           this.measured.ms += performance.now() - started;
           this.isMainBusy = false;

@@ -19,7 +19,7 @@ export type JobOutcome =
   | { readonly status: "done"; readonly result: ActionResult }
   /** A remote cache had the result. */
   | { readonly status: "fetched"; readonly result: ActionResult }
-  | { readonly status: "failed"; readonly error: Diagnostic; readonly log?: string }
+  | { readonly status: "failed"; readonly error: Diagnostic; readonly log?: string; readonly needsStack?: boolean }
   /** An input was edited while the job ran. */
   | { readonly status: "raced"; readonly error: Diagnostic }
   /** The build stopped before the job's turn came. */

@@ -1,4 +1,4 @@
-import { BkError } from "../base/diagnostic.ts";
+import { BkError, StackExhausted } from "../base/diagnostic.ts";
 import { isSystemError } from "../base/files.ts";
 import { compareText } from "../base/text.ts";
 import type { ActionResult } from "./action.ts";
@@ -34,7 +34,7 @@ export class Performer {
         error instanceof BkError ? error.diagnostic : isSystemError(error) && { message: error.message };
       if (!diagnostic) throw error;
       if (io.inputs.change) return { status: "raced", error: io.inputs.change.diagnostic };
-      return { status: "failed", error: diagnostic, log: io.log };
+      return { status: "failed", error: diagnostic, log: io.log, needsStack: error instanceof StackExhausted };
     } finally {
       io.close();
     }

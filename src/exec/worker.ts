@@ -1,16 +1,17 @@
 import { parentPort, Worker, workerData } from "node:worker_threads";
+import { limit } from "../base/limits.ts";
 import type { Folders, Job, JobOutcome } from "./job.ts";
 import { Performer } from "./perform.ts";
 import type { Runners } from "./runner.ts";
 
-/** A thread that performs jobs in the order that it is given them. */
+/** A thread that performs jobs in the order that it is given them. Its stack is far deeper than the main thread's. */
 export class WorkerThread {
   private readonly thread: Worker;
   private readonly awaited: { resolve(outcome: JobOutcome): void; reject(error: unknown): void }[] = [];
   isReady = false;
 
   constructor(script: URL, folders: Folders, onReady: () => void) {
-    this.thread = new Worker(script, { workerData: folders });
+    this.thread = new Worker(script, { workerData: folders, resourceLimits: { stackSizeMb: limit("STACK_MB") } });
     this.thread.on("message", (outcome: JobOutcome | "ready") => {
       if (outcome !== "ready") return this.awaited.shift()!.resolve(outcome);
       this.isReady = true;

@@ -1,0 +1,8 @@
+import type { RuleSet } from "../../src/graph/rule.ts";
+import { jsonnetLibrary } from "./library.ts";
+import { jsonnetToJson, jsonnetToJsonTest } from "./to-json.ts";
+
+export const jsonnet: RuleSet = {
+  callables: [jsonnetLibrary, jsonnetToJson, jsonnetToJsonTest],
+  homes: ["rules_jsonnet", "io_bazel_rules_jsonnet"],
+};
