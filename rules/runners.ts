@@ -10,4 +10,10 @@ export const runners: Runners = {
   template: { work: "engine", load: () => import("./core/template-runner.ts") },
   manifest: { work: "engine", load: () => import("./k8s/render-runner.ts") },
   "join-manifests": { work: "engine", load: () => import("./k8s/join-runner.ts") },
+  tar: { work: "engine", load: () => import("./oci/tar-runner.ts") },
+  oci_layer: { work: "engine", load: () => import("./oci/layer-runner.ts") },
+  oci_image: { work: "engine", load: () => import("./oci/image-runner.ts") },
+  oci_import: { work: "engine", load: () => import("./oci/import-runner.ts") },
+  oci_pull: { work: "process", load: () => import("./oci/pull-runner.ts") },
+  oci_tarball: { work: "process", load: () => import("./oci/tarball-runner.ts") },
 };

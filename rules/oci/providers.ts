@@ -33,7 +33,7 @@ export function readDigest(files: FileTree, digestPath: string): string {
 }
 
 /** What must be built for `publishImages`. */
-export function pushInputs(pushes: readonly ImagePush[]): Artifact[] {
+export function pushInputs(pushes: readonly Pick<ImagePush, "image" | "tags">[]): Artifact[] {
   return uniqueFiles(
     ...pushes.map(({ image, tags }) => [image.layout, ...tags.filter((tag) => typeof tag !== "string")]),
   );

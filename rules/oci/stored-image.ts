@@ -3,7 +3,7 @@ import path from "node:path";
 import type { FileTree } from "../../src/exec/file-tree.ts";
 import type { ActionIO } from "../../src/exec/runner.ts";
 import type { OciImage } from "../../src/oci/image.ts";
-import { type Folder, type LocalBlob, layoutFiles, openLayout } from "../../src/oci/layout.ts";
+import { type Folder, LARGEST_IN_MEMORY, type LocalBlob, layoutFiles, openLayout } from "../../src/oci/layout.ts";
 
 // How images pass from one action to the next: as an OCI layout, with the digest in a file beside it.
 
@@ -12,8 +12,9 @@ export interface ImageOutputs {
   readonly digest: string;
 }
 
-/** Registries refuse a larger manifest, so whatever has to be parsed is within it. */
-const LARGEST_IN_MEMORY = 4 << 20;
+/** The two files of a layer's folder: its content, and its `Layer` as JSON. */
+export const LAYER_BLOB = "layer.tar.gz";
+export const LAYER_FACTS = "layer.json";
 
 export function localBlob(files: FileTree, file: string): LocalBlob {
   return files.entry(file).size > LARGEST_IN_MEMORY ? { file: files.locate(file) } : files.read(file);
@@ -30,7 +31,7 @@ export function loadImage(files: FileTree, layout: string): OciImage {
   return openLayout(folderAt(files, layout));
 }
 
-export function writeBlob(io: ActionIO, output: string, blob: LocalBlob): void {
+function writeBlob(io: ActionIO, output: string, blob: LocalBlob): void {
   if (Buffer.isBuffer(blob)) return io.write(output, blob);
   const copy = path.join(io.scratch(), "blob");
   fs.copyFileSync(blob.file, copy, fs.constants.COPYFILE_FICLONE);

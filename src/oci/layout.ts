@@ -6,7 +6,10 @@ import { type Annotations, type Index, MEDIA_TYPES, parseManifest } from "./mode
 
 export type LocalBlob = Exclude<Blob, { repository: string }>;
 
-/** The files of a folder or an archive, by their paths inside it. */
+/** Registries refuse a larger manifest, so whatever has to be parsed is within it. */
+export const LARGEST_IN_MEMORY = 4 << 20;
+
+/** The files of a folder or an archive, by their paths inside it. Those that are small enough are in memory. */
 export type Folder = (path: string) => LocalBlob | undefined;
 
 /** The specification lets a layout lack blobs. This file of bk's own says which repository has each of those. */
@@ -19,7 +22,7 @@ export function blobPath(digest: string): string {
 export function readSmallFile(folder: Folder, path: string): Buffer | undefined {
   const found = folder(path);
   if (found === undefined || Buffer.isBuffer(found)) return found;
-  throw new BkError(`${path} is too large to be an image's ${path}`);
+  throw new BkError(`${path} is too large to describe an image`);
 }
 
 export function readLayoutIndex(folder: Folder): Index | undefined {

@@ -96,6 +96,13 @@ export function parseRepository(text: string): Reference {
   throw new BkError(`the repository "${text}" must have no tag or digest`, { fix: `write "${reference.repository}"` });
 }
 
+/** A reference with no digest. */
+export function parseTagged(text: string): Reference {
+  const reference = parseReference(text);
+  if (reference.digest === undefined) return reference;
+  throw new BkError(`"${text}" must have no digest`, { fix: "write repository:tag" });
+}
+
 export function checkTag(tag: string): string {
   const found = tagProblem(tag);
   if (!found) return tag;

@@ -1,0 +1,34 @@
+import { BkError } from "../../src/base/diagnostic.ts";
+import type { ActionSpec } from "../../src/exec/action.ts";
+import type { Analysis, RuleContext } from "../../src/graph/rule.ts";
+import { Image } from "./providers.ts";
+import type { ImageOutputs } from "./stored-image.ts";
+
+// What the rules that make an image share.
+
+export const digestOutput = (name: string) => [`${name}.digest`];
+
+/** Adds the action that makes the target's image: the layout NAME/ and the file NAME.digest. */
+export function addImageAction<Args extends { outputs: ImageOutputs }>(
+  ctx: Pick<RuleContext, "label" | "declareFile" | "declareDirectory" | "addAction">,
+  { args, ...spec }: Omit<ActionSpec, "args" | "outputs"> & { args: Omit<Args, "outputs"> },
+): Image {
+  const layout = ctx.declareDirectory(ctx.label.name);
+  const digest = ctx.declareFile(`${ctx.label.name}.digest`);
+  const outputs: ImageOutputs = { layout: layout.path, digest: digest.path };
+  ctx.addAction({ ...spec, args: { ...args, outputs }, outputs: [layout, digest] });
+  return { layout, digest };
+}
+
+export function provideImage(image: Image): Analysis {
+  return { files: [image.layout], providers: [Image.of(image)] };
+}
+
+/** Runs a check of an attribute's value, so that its error points there. */
+export function checked<T>(ctx: Pick<RuleContext, "error">, attribute: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw error instanceof BkError ? ctx.error(error.message, { attribute, fix: error.diagnostic.fix }) : error;
+  }
+}
