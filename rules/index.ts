@@ -1,8 +1,9 @@
 import type { RuleSet } from "../src/graph/rule.ts";
 import { core } from "./core/index.ts";
+import { helm } from "./helm/index.ts";
 import { jsonnet } from "./jsonnet/index.ts";
 import { k8s } from "./k8s/index.ts";
 import { oci } from "./oci/index.ts";
 
 /** Every built-in rule, macro and verb. */
-export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, oci];
+export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, oci, helm];

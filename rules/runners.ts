@@ -16,4 +16,6 @@ export const runners: Runners = {
   oci_import: { work: "engine", load: () => import("./oci/import-runner.ts") },
   oci_pull: { work: "process", load: () => import("./oci/pull-runner.ts") },
   oci_tarball: { work: "process", load: () => import("./oci/tarball-runner.ts") },
+  helm: { work: "process", load: () => import("./helm/helm-runner.ts") },
+  "chart-download": { work: "process", load: () => import("./helm/download-runner.ts") },
 };

@@ -1,14 +1,7 @@
-import { isRecord, type Json } from "../../src/base/json.ts";
+import { isRecord, type Json, mapStrings } from "../../src/base/json.ts";
 import { attr } from "../../src/graph/attributes.ts";
 import { defineRule } from "../../src/graph/rule.ts";
 import type { TemplateArgs } from "./template-runner.ts";
-
-function mapStrings(value: Json, change: (text: string) => string): Json {
-  if (typeof value === "string") return change(value);
-  if (Array.isArray(value)) return value.map((item) => mapStrings(item, change));
-  if (!isRecord(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapStrings(item as Json, change)]));
-}
 
 export const template = defineRule({
   name: "template",

@@ -33,7 +33,7 @@ async function fetchOnce(cache: string, pin: string, fill: (folder: string) => P
   return folder;
 }
 
-async function download({ url, sha256: expected }: Download, file: string): Promise<void> {
+export async function download({ url, sha256: expected }: Download, file: string): Promise<void> {
   const shown = withoutCredentials(url);
   if (url.startsWith("file:")) fs.copyFileSync(fileURLToPath(url), file);
   else {
