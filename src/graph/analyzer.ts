@@ -33,6 +33,8 @@ export class Analyzer {
   private readonly results = new Map<Node, Target | BkError>();
   private readonly outputs = new Map<RuleNode, ReadonlyMap<string, Artifact>>();
   private readonly tests = new Map<Target, Action>();
+  /** Rules whose analysis is under way: several, when one looks at a target that it will run. */
+  private readonly analyzing: RuleNode[] = [];
 
   constructor(private readonly loader: Loader) {}
 
@@ -160,12 +162,19 @@ export class Analyzer {
   }
 
   private evaluateRule(node: RuleNode, dependencies: ReadonlyMap<string, Target>): Target {
-    const ctx = new TargetContext(this.loader, node, dependencies);
+    if (this.analyzing.includes(node)) {
+      const loop = [...this.analyzing.slice(this.analyzing.indexOf(node)), node].map(({ label }) => label);
+      throw new BkError(`these targets run each other: ${loop.join(" -> ")}`, { fix: "take one out of the circle" });
+    }
+    const ctx = new TargetContext(this.loader, node, dependencies, (other) => this.analyze(other));
+    this.analyzing.push(node);
     let analysis: Analysis | Target;
     try {
       analysis = node.rule.analyze(ctx);
     } catch (error) {
       throw error instanceof BkError ? error.within({ place: node.place }) : error;
+    } finally {
+      this.analyzing.pop();
     }
     const made = new Set(ctx.actions.flatMap(({ outputs }) => outputs));
     for (const name of [...ctx.declared.keys(), ...(node.rule.implicitOutputs?.(node.label.name, node.attrs) ?? [])]) {

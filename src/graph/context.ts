@@ -10,8 +10,10 @@ import { type Attributes, mapReferences } from "./attributes.ts";
 import { timeoutSeconds } from "./common-attributes.ts";
 import { expandMakeSyntax } from "./expand.ts";
 import type { Loader } from "./loader.ts";
-import { labelsIn, type RuleNode } from "./node.ts";
-import type { Expansion, Provider, Resolved, RuleContext, Target, Test } from "./rule.ts";
+import { kindOf, labelsIn, type Node, type RuleNode } from "./node.ts";
+import { selectNodes } from "./plan.ts";
+import type { Expansion, Provider, Resolved, RuleContext, Selected, Target, Test } from "./rule.ts";
+import { runnableOf } from "./runnable.ts";
 
 type AttributeDetails = Details & { attribute?: string };
 
@@ -42,6 +44,7 @@ export class TargetContext implements RuleContext {
     private readonly node: RuleNode,
     /** By label. */
     private readonly dependencies: ReadonlyMap<string, Target>,
+    private readonly analyze: (node: Node) => Target,
   ) {
     ({ label: this.label, place: this.place, tags: this.tags } = node);
     this.settings = loader.workspace.settings;
@@ -162,6 +165,21 @@ export class TargetContext implements RuleContext {
   findTool(names: readonly string[]): string | undefined {
     const isPinned = (name: string) => Object.hasOwn(this.settings.tools ?? {}, name);
     return names.find(isPinned) ?? names.find((name) => this.loader.sources.isOnPath(name));
+  }
+
+  select(patterns: readonly string[]): Selected[] {
+    return selectNodes(this.loader, patterns).map((node) => ({
+      label: node.label,
+      kind: kindOf(node),
+      tags: node.type === "rule" ? node.tags : [],
+      isTest: node.type === "rule" && Boolean(node.rule.isTest),
+    }));
+  }
+
+  requireRunnable(label: Label): Target {
+    const target = this.analyze(this.loader.node(label));
+    runnableOf(target, this.loader);
+    return target;
   }
 
   error(message: string, { attribute, ...details }: AttributeDetails = {}): BkError {

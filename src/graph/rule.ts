@@ -94,6 +94,10 @@ export interface Expansion {
   readonly quote?: (path: string) => string;
 }
 
+export interface Selected extends Pick<Target, "label" | "kind" | "tags"> {
+  readonly isTest: boolean;
+}
+
 /**
  * All that analysis can reach. What it reads through here is recorded, so that its result can be reused until one
  * of those things changes: a rule never reads files or the environment by itself.
@@ -134,6 +138,11 @@ export interface RuleContext<A extends Attributes = Attributes> {
   readSource(path: string): Buffer | undefined;
   /** The first of these programs that is pinned, else the first on PATH. */
   findTool(names: readonly string[]): string | undefined;
+
+  /** What absolute patterns name, as on the command line. It is only loaded, and becomes no dependency. */
+  select(patterns: readonly string[]): Selected[];
+  /** Analyses a target that is no dependency, and checks that `bk run` would take it. */
+  requireRunnable(label: Label): Target;
 
   /** An error at this target, or at one of its attributes. */
   error(message: string, details?: Details & { attribute?: string }): BkError;

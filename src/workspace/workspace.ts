@@ -93,7 +93,7 @@ export class Workspace {
     readonly cacheFolder: string,
     /** The part of the cache that is this checkout's alone. */
     readonly stateFolder: string,
-    options: WorkspaceOptions,
+    readonly options: WorkspaceOptions,
   ) {
     const rc = readBazelrc(root, options.command ?? "build", options.config ?? []);
     const { define = {}, action_env: env = [], repositories = {} } = settings;

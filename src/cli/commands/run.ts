@@ -1,20 +1,9 @@
-import { BkError, UsageError } from "../../base/diagnostic.ts";
-import type { Loader } from "../../graph/loader.ts";
-import type { Runnable, Target } from "../../graph/rule.ts";
+import { UsageError } from "../../base/diagnostic.ts";
+import { runnableOf } from "../../graph/runnable.ts";
 import { buildFlags } from "../../session/flags.ts";
 import { Session } from "../../session/session.ts";
 import { parsePattern } from "../../workspace/pattern.ts";
 import { defineCommand, Exit } from "../command.ts";
-
-function runnableOf(target: Target, { verbs }: Loader): Runnable {
-  const byDefault = [...verbs.values()].filter(({ isDefault }) => isDefault).map((verb) => verb.of(target));
-  const runnable = target.runnable ?? byDefault.find(Boolean);
-  if (runnable) return runnable;
-  throw new BkError(`${target.label} is a ${target.kind}, which cannot be run`, {
-    place: target.place,
-    fix: `use "bk ${target.test ? "test" : "build"} ${target.label}"`,
-  });
-}
 
 export default defineCommand({
   usage: "TARGET... [flags] [-- ARGUMENTS]",
