@@ -5,6 +5,7 @@ import { type ImageNames, replaceImages } from "../../src/manifest/images.ts";
 import type { LocatedObject } from "../../src/manifest/read.ts";
 import { formatReference } from "../../src/oci/reference.ts";
 import { readDigest } from "../oci/providers.ts";
+import { applyLock, type LockStep } from "./lock-step.ts";
 
 export interface ImageArgument {
   readonly names: readonly string[];
@@ -17,6 +18,7 @@ export interface ImageArgument {
 
 export interface ImageStep {
   readonly images: readonly ImageArgument[];
+  readonly lock?: LockStep;
   readonly unused: "error" | "warn" | "allow";
 }
 
@@ -48,11 +50,11 @@ export function pinImages(
 ): void {
   const images = readImages(step, io);
   const { used, others } = replaceImages(objects, images, io.warn.bind(io));
-  if (step.unused === "allow") return;
-  for (const image of images) {
+  for (const image of step.unused === "allow" ? [] : images) {
     if (image.isInherited || image.names.some((name) => used.has(name) || usedElsewhere.has(name))) continue;
     const { message, ...details } = unusedImage(image, others, io.owner);
     if (step.unused === "error") throw new BkError(message, details);
     io.warn({ message, ...details });
   }
+  if (step.lock) applyLock(objects, step.lock, io);
 }

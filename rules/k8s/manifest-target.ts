@@ -7,6 +7,7 @@ import type { ImageStep } from "./image-step.ts";
 import { type BoundImage, bindImages, imageAttributes } from "./images.ts";
 import { Manifests, type Unit, uniqueUnits } from "./provider.ts";
 import type { RenderArgs } from "./render-runner.ts";
+import { planLockStep, tagAttributes, unitTagsOf } from "./tag-policy.ts";
 
 // How a rule becomes a manifest target: it takes `manifestAttributes`, sets `implicitOutputs: manifestOutputs`, and
 // returns `manifestTarget(ctx, { sources })`.
@@ -14,6 +15,7 @@ import type { RenderArgs } from "./render-runner.ts";
 /** For a rule whose engine writes the final file. */
 export const deliveryAttributes = {
   ...imageAttributes,
+  ...tagAttributes,
   ...destinationAttributes,
   ...releaseAttributes,
   objects: attr.labelList("Other manifest targets, which every verb handles first, and .delete last."),
@@ -56,9 +58,10 @@ export function planImageStep(
     digest: digest.path,
     isInherited: i >= own.length,
   }));
+  const lock = planLockStep(ctx);
   return {
-    step: { images, unused: ctx.attrs.allow_unused_images ? "allow" : unused },
-    inputs: all.map(({ digest }) => digest),
+    step: { images, lock: lock.step, unused: ctx.attrs.allow_unused_images ? "allow" : unused },
+    inputs: [...all.map(({ digest }) => digest), ...lock.inputs],
   };
 }
 
@@ -81,6 +84,7 @@ export function deliver(ctx: DeliveryContext, { images, madeFrom = [], ...parts 
     label: ctx.label,
     place: ctx.place,
     pushes: [...new Set([...images.flatMap(({ push }) => push ?? []), ...upstream.flatMap(({ pushes }) => pushes)])],
+    tags: unitTagsOf(ctx),
     destination: parts.destination ?? destinationOf(ctx),
     release: parts.release ?? releaseOf(ctx),
   };

@@ -5,6 +5,7 @@ import type { Label } from "../../src/workspace/label.ts";
 import type { Destination } from "../cluster/destination.ts";
 import type { Release } from "../gitops/release.ts";
 import type { ImagePush } from "../oci/providers.ts";
+import type { UnitTags } from "./tag-policy.ts";
 
 /** The objects of one target, with all that delivering them takes. */
 export interface Unit {
@@ -14,6 +15,8 @@ export interface Unit {
   readonly file: Artifact;
   /** What must be in registries before the objects go anywhere. */
   readonly pushes: readonly ImagePush[];
+  /** What becomes of the images that it names by tag. Deliver the files that `withResolvedTags` gives. */
+  readonly tags: UnitTags;
   readonly destination: Destination;
   readonly release: Release;
   /** The only kind that `.describe` reports on, as kubectl names it. */

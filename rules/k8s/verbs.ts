@@ -1,5 +1,6 @@
 import { UsageError } from "../../src/base/diagnostic.ts";
 import { type Flags, type FlagValues, parseFlags } from "../../src/base/flags.ts";
+import type { FileTree } from "../../src/exec/file-tree.ts";
 import { type RunContext, type Runnable, uniqueFiles, type Verb } from "../../src/graph/rule.ts";
 import { joinManifests } from "../../src/manifest/write.ts";
 import { type ImagePush, pushFlags, pushInputs } from "../oci/providers.ts";
@@ -15,6 +16,18 @@ function flagsOf<F extends Flags>({ args }: RunContext, known: F): FlagValues<F>
 function print(units: readonly Unit[], { files, terminal }: RunContext): number {
   terminal.out(joinManifests(units.map(({ file }) => files.text(file.path))));
   return 0;
+}
+
+/**
+ * The built files as they are to be delivered, which differ where a unit has `resolve_tags`. It throws for a tag that
+ * cannot be resolved, so call it before anything changes.
+ */
+export async function withResolvedTags(
+  units: readonly Unit[],
+  context: Pick<RunContext, "files" | "workspace">,
+): Promise<FileTree> {
+  const late = units.filter(({ tags }) => tags.resolvesWhenRun);
+  return late.length > 0 ? (await import("./resolve-tags.ts")).resolveUnits(late, context) : context.files;
 }
 
 export function showing(units: readonly Unit[]): Runnable {
@@ -58,8 +71,9 @@ export const resolve: Verb = {
     return {
       inputs: uniqueFiles(showing(units).inputs, push.inputs),
       async run(context) {
+        const files = await withResolvedTags(units, context);
         await push.run(context);
-        return print(units, context);
+        return print(units, { ...context, files });
       },
     };
   },

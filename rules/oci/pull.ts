@@ -1,9 +1,9 @@
 import { BkError } from "../../src/base/diagnostic.ts";
-import { attr, type Declared } from "../../src/graph/attributes.ts";
+import { attr } from "../../src/graph/attributes.ts";
 import { defineRule } from "../../src/graph/rule.ts";
-import { LOCK_FILE, lockKey, readLock } from "../../src/oci/lock-file.ts";
+import { LOCK_FILE, readLock } from "../../src/oci/lock-file.ts";
 import { parsePlatform } from "../../src/oci/platform.ts";
-import { formatReference, parseReference, type Reference } from "../../src/oci/reference.ts";
+import { formatReference, lockKey, parseReference, type Reference } from "../../src/oci/reference.ts";
 import { addImageAction, checked, digestOutput, provideImage } from "./image-action.ts";
 import type { PullArgs } from "./pull-runner.ts";
 
@@ -19,8 +19,10 @@ export const pullAttributes = {
   www_authenticate_challenges: attr.unsupported("remove it: bk asks the registry"),
 };
 
+type Spelling = Partial<Record<"image" | "registry" | "repository" | "tag" | "digest", string>>;
+
 /** The reference that an oci_pull's attributes spell, in whichever way they do. */
-export function pulledReference(attrs: Declared<typeof pullAttributes>): Reference {
+export function pulledReference(attrs: Spelling): Reference {
   const { image, registry, repository } = attrs;
   if (image === undefined ? repository === undefined : (registry ?? repository) !== undefined) {
     throw new BkError('an oci_pull needs either "image", or "registry" and "repository"');

@@ -15,6 +15,7 @@ const commands: Readonly<Record<string, Entry>> = {
   query: { summary: "Ask about targets and their dependencies", load: () => import("./commands/query.ts") },
   jsonnet: { summary: "Evaluate Jsonnet, as the jsonnet command does", load: () => import("./commands/jsonnet.ts") },
   vendor: { summary: "Fill vendor/ from jsonnetfile.lock.json", load: () => import("./commands/vendor.ts") },
+  lock: { summary: "Pin image tags to digests", load: () => import("./commands/lock.ts") },
   clean: { summary: "Remove bk-bin/", load: () => import("./commands/clean.ts") },
 };
 

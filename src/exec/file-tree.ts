@@ -38,6 +38,11 @@ export class FileTree {
     return new FileTree(artifacts.flatMap((artifact) => this.pathsOf(artifact)).map((file) => this.find(file)));
   }
 
+  /** A tree in which these files take the places of those with their paths. */
+  with(replacements: readonly LocatedFile[]): FileTree {
+    return new FileTree([...this.files.values(), ...replacements]);
+  }
+
   has(file: string): boolean {
     return this.files.has(file);
   }

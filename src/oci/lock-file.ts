@@ -2,7 +2,7 @@ import { BkError } from "../base/diagnostic.ts";
 import { isRecord } from "../base/json.ts";
 import { readJson } from "../base/read-json.ts";
 import { compareText, decodeSource } from "../base/text.ts";
-import { canonicalRepository, isDigest, type Reference, tryParseReference } from "./reference.ts";
+import { isDigest, lockKey, tryParseReference } from "./reference.ts";
 
 export const LOCK_FILE = "WORKSPACE.lock.json";
 
@@ -11,23 +11,9 @@ const VERSION = 1;
 /** Digests by `lockKey`. */
 export type ImageLock = ReadonlyMap<string, string>;
 
-/** The one spelling of a tag: `nginx` is `docker.io/library/nginx:latest`. */
-export function lockKey(reference: Reference): string {
-  return `${canonicalRepository(reference)}:${reference.tag ?? "latest"}`;
-}
-
-/** Every target that is analysed asks, with the same bytes. */
-const parsed = new WeakMap<Uint8Array, ImageLock>();
-
 /** No file is an empty lock. */
 export function readLock(content: Uint8Array | undefined): ImageLock {
   if (!content) return new Map();
-  const lock = parsed.get(content) ?? parseLock(content);
-  parsed.set(content, lock);
-  return lock;
-}
-
-function parseLock(content: Uint8Array): ImageLock {
   const { value = { version: VERSION }, placeOf } = readJson(decodeSource(content, LOCK_FILE), LOCK_FILE);
   const wrong = (message: string, path: string[], fix = `restore the file, or remove it and run "bk lock"`) =>
     new BkError(message, { place: placeOf(path), fix });

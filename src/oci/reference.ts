@@ -117,3 +117,8 @@ export function formatReference({ repository, tag, digest }: Pick<Reference, "re
 export function canonicalRepository({ registry, path }: Reference): string {
   return `${registry}/${path}`;
 }
+
+/** The one spelling of a tag: `nginx` is `docker.io/library/nginx:latest`. */
+export function lockKey(reference: Reference): string {
+  return `${canonicalRepository(reference)}:${reference.tag ?? "latest"}`;
+}

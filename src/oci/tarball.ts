@@ -4,7 +4,7 @@ import type { BlobCache } from "./blob-cache.ts";
 import { OciImage } from "./image.ts";
 import { blobPath, type LocalBlob, layoutFiles } from "./layout.ts";
 import type { Family } from "./model.ts";
-import { canonicalRepository, type Reference } from "./reference.ts";
+import { lockKey, type Reference } from "./reference.ts";
 import { chunksOf, sizeOf } from "./streams.ts";
 
 async function withAllLayers(image: OciImage, cache: BlobCache): Promise<OciImage> {
@@ -39,7 +39,7 @@ export async function* tarballOf(
 ): Parts {
   const listing = format === "docker" && dockerListing(image, names);
   const annotations = names.map((name) => ({
-    "io.containerd.image.name": `${canonicalRepository(name)}:${name.tag ?? "latest"}`,
+    "io.containerd.image.name": lockKey(name),
     "org.opencontainers.image.ref.name": name.tag ?? "latest",
   }));
   const files = layoutFiles(await withAllLayers(image, cache), names.length > 0 ? annotations : [undefined]);

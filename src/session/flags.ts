@@ -19,4 +19,6 @@ export const buildFlags = {
 export type SessionOptions = Partial<FlagValues<typeof buildFlags>> & {
   /** The command whose lines of .bazelrc apply. */
   readonly command?: string;
+  /** Builds into the cache under this name, in place of bk-bin/. */
+  readonly aside?: string;
 };

@@ -23,6 +23,8 @@ export interface WorkspaceOptions {
   readonly config?: readonly string[];
   /** The command whose lines of .bazelrc apply, besides those for `common` and `build`. */
   readonly command?: string;
+  /** Names a build whose outputs are bk's own business. They go to the cache, and bk-bin/ stays as it is. */
+  readonly aside?: string;
 }
 
 /** The nearest folder with WORKSPACE.json, else the nearest that Bazel would take. */
@@ -79,7 +81,8 @@ export class Workspace {
       });
     }
     const cacheFolder = openCacheFolder();
-    const stateFolder = path.join(cacheFolder, "workspaces", sha256(root).slice(0, 24));
+    const checkoutState = path.join(cacheFolder, "workspaces", sha256(root).slice(0, 24));
+    const stateFolder = options.aside ? path.join(checkoutState, "aside", options.aside) : checkoutState;
     const settings = await loadSettings(root, stateFolder);
     return new Workspace(root, path.relative(root, folder), settings, cacheFolder, stateFolder, options);
   }
@@ -97,7 +100,7 @@ export class Workspace {
   ) {
     const rc = readBazelrc(root, options.command ?? "build", options.config ?? []);
     const { define = {}, action_env: env = [], repositories = {} } = settings;
-    this.outputFolder = path.join(root, OUTPUT_FOLDER);
+    this.outputFolder = path.join(options.aside ? stateFolder : root, OUTPUT_FOLDER);
     this.defines = new Map([...Object.entries(define), ...[...rc.define, ...(options.define ?? [])].map(readDefine)]);
     this.actionEnv = new Map([
       ...(Array.isArray(env) ? env.map(splitAssignment) : Object.entries(env)),
