@@ -3,12 +3,11 @@
 /** Text that would be read as syntax if it stood bare. */
 export const NEEDS_QUOTES = /^(?:---|\.\.\.|[ #,[\]{}&*!|>'"%@`]|[-?:](?: |$))|: |:$| #| $/;
 
-const NAMED_ESCAPES = new Map(
-  Array.from('\x000\x07a\bb\tt\nn\vv\ff\rr\x1be""\\\\\x85N\xa0_\u2028L\u2029P'.matchAll(/../gs), ([pair]) => [
-    pair[0]!,
-    pair[1]!,
-  ]),
+/** What follows a backslash, and the character that the pair stands for. */
+export const ESCAPES: ReadonlyMap<string, string> = new Map(
+  [...'0abtnvfre"\\N_LP'].map((letter, i) => [letter, '\0\x07\b\t\n\v\f\r\x1b"\\\x85\xa0\u2028\u2029'[i]!]),
 );
+const NAMED_ESCAPES = new Map(Array.from(ESCAPES, ([letter, character]) => [character, letter]));
 
 function escapeCharacter(character: string): string {
   const code = character.codePointAt(0)!;

@@ -36,7 +36,8 @@ export function resolvePlain(text: string, version: YamlVersion): Resolved | und
   const first = text.charCodeAt(0);
   if (word !== undefined || first > 57 || first < 43) return word;
   if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
-  const digits = text[0] === "." ? text.replace(/(?<=\d)_(?=\d)/g, "") : text.replaceAll("_", "");
+  const digits =
+    text[0] === "." ? text.replace(/(?<=\d)_(?=\d)/g, "") : text.replaceAll("_", "").replace(/^(0b)([-+])/, "$2$1");
   const [, sign, magnitude] = INTEGER.exec(digits) ?? [];
   if (magnitude) {
     const value = BigInt(magnitude.replace(/^0(?=\d)/, "0o")) * (sign === "-" ? -1n : 1n);
@@ -58,4 +59,23 @@ export function resolveTimestamp(text: string): string | undefined {
   const date = new Date(`${clock}Z`);
   if (Number.isNaN(date.getTime()) || !date.toISOString().startsWith(clock)) return undefined;
   return `${clock}${`.${fraction.slice(0, 9)}`.replace(/\.?0*$/, "")}${zone?.replace(/^[-+]00:00$/, "Z") ?? "Z"}`;
+}
+
+export type Tag = "str" | "int" | "float" | "bool" | "null" | "timestamp";
+
+/** The type of unquoted text, by YAML 1.2. */
+export function plainTag(text: string): Tag {
+  if (text.length > 5 && text.charCodeAt(0) > 57) return "str";
+  const value = resolvePlain(text, "1.2");
+  if (value === undefined) return resolveTimestamp(text) === undefined ? "str" : "timestamp";
+  if (value === null) return "null";
+  if (typeof value === "boolean") return "bool";
+  const isInteger =
+    typeof value === "bigint" || (Number.isSafeInteger(value) && INTEGER.test(text.replaceAll("_", "")));
+  return isInteger ? "int" : "float";
+}
+
+/** Whether a reader of either version takes unquoted text for anything but a string. */
+export function looksTyped(text: string): boolean {
+  return resolvePlain(text, "1.1") !== undefined || resolveTimestamp(text) !== undefined;
 }
