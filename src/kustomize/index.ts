@@ -1,0 +1,1 @@
+export type { ChartRenderer, ChartRequest, Files, KustomizeOptions, KustomizeResult } from "./host.ts";
