@@ -4,6 +4,8 @@ import type { Importer, Options } from "../../src/jsonnet/options.ts";
 import { formatTrace } from "../../src/jsonnet/render.ts";
 import type { ProgramArgs } from "./program.ts";
 
+const TANKA_LIBRARY = { path: "tk", read: () => "{ env: std.extVar('tanka.dev/environment') }" };
+
 /** The engine's options inside an action, where only the declared inputs can be imported. */
 export function actionOptions({ searchPaths, settings }: ProgramArgs, io: ActionIO): Options & { importer: Importer } {
   const { inputs } = io;
@@ -12,6 +14,7 @@ export function actionOptions({ searchPaths, settings }: ProgramArgs, io: Action
     importer(wanted, folder) {
       const candidates = candidatesFor(wanted, folder, searchPaths);
       const path = candidates.find((candidate) => inputs.has(candidate));
+      if (path === undefined && wanted === "tk") return TANKA_LIBRARY;
       if (path === undefined) throw io.missing({ candidates, fileAttribute: "data", targetAttribute: "deps" });
       return { path, digest: inputs.entry(path).digest, read: () => inputs.read(path) };
     },

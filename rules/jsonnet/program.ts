@@ -5,7 +5,7 @@ import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
 import { filesOf, type RuleContext } from "../../src/graph/rule.ts";
 import { evaluationFlags, parseJsonnetFlags, type Settings, settingsOf } from "../../src/jsonnet/command-line.ts";
-import type { Variable } from "../../src/jsonnet/options.ts";
+import type { Code, Variable } from "../../src/jsonnet/options.ts";
 import { combine, type Importable, importableOf, libraryAttributes, ownImportable } from "./library.ts";
 
 /** What every rule that evaluates Jsonnet takes. */
@@ -41,6 +41,7 @@ type Named = readonly [name: string, variable: Variable];
 /** The arguments of an action that evaluates Jsonnet. */
 export interface ProgramArgs {
   readonly source: string;
+  readonly through?: Code;
   readonly searchPaths: readonly string[];
   readonly settings: Settings;
   readonly isStream: boolean;

@@ -16,9 +16,9 @@ export interface ToJsonArgs {
 }
 
 export default function toJson({ program, folder, files }: ToJsonArgs, io: ActionIO): void {
-  const { source, isStream, trailingNewline } = program;
+  const { source, through, isStream, trailingNewline } = program;
   const mode = folder !== undefined ? "multi" : isStream ? "stream" : "single";
-  const outputs = render({ file: source }, actionOptions(program, io), { mode, trailingNewline });
+  const outputs = render({ file: source, through }, actionOptions(program, io), { mode, trailingNewline });
   if (folder === undefined) return io.write(files![0]!, outputs.get("")!);
 
   const place = { file: source };

@@ -11,7 +11,7 @@ import { Failure, failure, finish, toFailure } from "./errors.ts";
 import { type Host, host } from "./host.ts";
 import { importJson } from "./json-import.ts";
 import { standardNatives } from "./natives.ts";
-import type { ImportedFile, Options, Program, Variable } from "./options.ts";
+import type { Code, ImportedFile, Options, Program, Variable } from "./options.ts";
 import { parse } from "./parser.ts";
 import { resolve } from "./resolver.ts";
 import {
@@ -25,6 +25,7 @@ import {
   NO_FRAME,
   type Thunk,
   type Value,
+  wrongType,
 } from "./values.ts";
 
 const BUNDLED = new Map([["bk/k8s.libsonnet", k8sLibrary]]);
@@ -74,13 +75,16 @@ class Evaluation implements Host {
   }
 
   run(program: Program): Value {
+    const evaluateCode = ({ code, name = "<cmdline>" }: Code) => compile(name, code)();
     const value =
-      "code" in program
-        ? compile(program.name ?? "<cmdline>", program.code)()
-        : this.importPath("import", program.file, undefined).force();
-    if (!(value instanceof Func)) return value;
+      "code" in program ? evaluateCode(program) : this.importPath("import", program.file, undefined).force();
     const args = this.variables(this.options.topLevelArguments, "top-level-arg");
-    return invoke(value.routine, value.bind([...args.values()], [...args.keys()]));
+    const result =
+      value instanceof Func ? invoke(value.routine, value.bind([...args.values()], [...args.keys()])) : value;
+    if (!program.through) return result;
+    const filter = evaluateCode(program.through);
+    if (filter instanceof Func) return filter.call(result);
+    throw wrongType(filter, "function");
   }
 
   import(node: Import, from: string): Value {

@@ -14,7 +14,7 @@ export { BkError, type Diagnostic, type Place, placeAt } from "../base/diagnosti
 export type * as ast from "./ast.ts";
 export { fileImporter } from "./importers.ts";
 export type { NativeFunction } from "./natives.ts";
-export type { ImportedFile, Importer, Options, Program, Variable } from "./options.ts";
+export type { Code, ImportedFile, Importer, Options, Program, Variable } from "./options.ts";
 
 function render(value: Value, { stringOutput }: Options): string {
   if (!stringOutput) return toJson(value, PRETTY, "\n");

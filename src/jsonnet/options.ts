@@ -1,8 +1,14 @@
 import type { Place } from "../base/diagnostic.ts";
 import type { NativeFunction } from "./natives.ts";
 
-/** A file that the importer finds, or code with a name for messages. */
-export type Program = { readonly file: string } | { readonly code: string; readonly name?: string };
+export interface Code {
+  readonly code: string;
+  /** For messages. */
+  readonly name?: string;
+}
+
+/** A file that the importer finds, or code. `through` is a function to pass its value to, hidden fields and all. */
+export type Program = ({ readonly file: string } | Code) & { readonly through?: Code };
 
 export interface ImportedFile {
   /** Names it in messages and in `std.thisFile`. Its own imports start from this path's folder. */

@@ -42,7 +42,7 @@ export function clusterScopeOf(
   };
 }
 
-/** Puts the namespaced objects that name no namespace into this one. */
+/** Puts the namespaced objects that name no namespace into this one. Tanka's annotation overrules what the kind says. */
 export function defaultNamespace(
   objects: readonly KubeObject[],
   namespace: string,
@@ -50,7 +50,8 @@ export function defaultNamespace(
 ): void {
   const isClusterScoped = clusterScopeOf(objects, declared);
   for (const object of objects) {
-    if (identify(object).namespace || isClusterScoped(object)) continue;
+    const stated = digString(object, "metadata", "annotations", "tanka.dev/namespaced");
+    if (identify(object).namespace || (stated === undefined ? isClusterScoped(object) : stated !== "true")) continue;
     (object.get("metadata") as DataMap).set("namespace", namespace);
   }
 }
