@@ -39,8 +39,12 @@ function givenBy({ keywords }: Arguments): [string, Given][] {
 export function toCallable(definition: Rule | Macro | Preset): Builtin {
   const { callable, defaults } = "callable" in definition ? definition : { callable: definition, defaults: {} };
   const preset = Object.entries(defaults).map(([name, value]) => [name, toGiven(toStarlark(value))] as const);
-  return new Builtin(callable.name, "**kwargs", (args) => {
-    const given = givenBy(args).filter(([name, value]) => value !== null || !Object.hasOwn(defaults, name));
+  const positional = ("positional" in callable && callable.positional) || [];
+  return new Builtin(callable.name, [...positional.map((name) => `${name}?`), "**kwargs"].join(", "), (args) => {
+    const leading = positional.map((name, i): [string, Given] => [name, toGiven(args.value(i))]);
+    const given = [...leading, ...givenBy(args)].filter(
+      ([name, value]) => value !== null || !Object.hasOwn(defaults, name),
+    );
     packageOf(args).call(callable, new Map([...preset, ...given]), callSite(args.thread));
     return null;
   });

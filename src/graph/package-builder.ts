@@ -156,6 +156,7 @@ export class PackageBuilder {
     macro.expand({
       label: this.ownLabel(values.name!, site.place),
       attrs: { ...schemaOf(macro).fallbacks, ...values },
+      given: values,
       isSet: (attribute) => attribute in values,
       declare: (rule, name, attrs, moreTags = []) => {
         const all = { visibility, testonly, deprecation, licenses, ...attrs, name, tags: [...tags, ...moreTags] };

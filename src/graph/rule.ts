@@ -178,6 +178,8 @@ export interface MacroContext<A extends Attributes = Attributes> {
   /** The label that the macro's `name` makes. */
   readonly label: Label;
   readonly attrs: Declared<A>;
+  /** Only those that the call gave, to pass on. */
+  readonly given: Partial<Declared<A>>;
   isSet(attribute: keyof A & string): boolean;
   /** Adds a target with the call's visibility and tags, and these tags too. */
   declare<R extends Attributes>(rule: Rule<R>, name: string, attrs: Partial<Declared<R>>, tags?: string[]): Label;
@@ -188,6 +190,8 @@ export interface MacroContext<A extends Attributes = Attributes> {
 
 /** A built-in function that declares other targets. */
 export interface Macro<A extends Attributes = Attributes> extends Documented<A> {
+  /** The attributes that a call may give by position, where upstream's callers do. */
+  readonly positional?: readonly string[];
   expand(ctx: MacroContext<A>): void;
 }
 
