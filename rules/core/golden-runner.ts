@@ -7,6 +7,8 @@ import type { ActionIO } from "../../src/exec/runner.ts";
 export interface GoldenArgs {
   readonly actual: string;
   readonly golden: string;
+  /** Lines of the golden that start with `#` do not count. */
+  readonly ignoresComments?: boolean;
 }
 
 const MOST_LINES_SHOWN = 400;
@@ -52,5 +54,5 @@ export default function compare(args: GoldenArgs, { inputs, owner }: ActionIO): 
   const expected = text.includes("\r")
     ? inputs.read(args.golden).toString()
     : decodeSource(inputs.read(args.golden), args.golden);
-  expectSameText(expected, text, args, fix);
+  expectSameText(args.ignoresComments ? expected.replace(/^#.*\n?/gm, "") : expected, text, args, fix);
 }

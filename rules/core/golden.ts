@@ -4,12 +4,12 @@ import { defineRule, type Target, type Test } from "../../src/graph/rule.ts";
 import type { GoldenArgs } from "./golden-runner.ts";
 
 /** The test that a built file equals a checked-in one, which need not exist yet. */
-export function compareWithGolden(actual: Artifact, golden: Target): Test {
+export function compareWithGolden(actual: Artifact, golden: Target, ignoresComments?: boolean): Test {
   const [expected] = golden.files;
   const path = expected?.path ?? golden.label.path;
   return {
     kind: "golden",
-    args: { actual: actual.path, golden: path } satisfies GoldenArgs,
+    args: { actual: actual.path, golden: path, ignoresComments } satisfies GoldenArgs,
     inputs: [actual, ...golden.files],
     accept: expected?.generated ? undefined : { actual, golden: path },
   };

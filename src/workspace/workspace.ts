@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { BkError, UsageError } from "../base/diagnostic.ts";
-import { readIfPresent } from "../base/files.ts";
+import { readIfPresent, writeAtomically } from "../base/files.ts";
 import { sha256 } from "../base/hash.ts";
 import { readSealed, writeSealed } from "../base/sealed.ts";
 import { StatCache, statIfPresent } from "../base/stat-cache.ts";
@@ -138,6 +138,15 @@ export class Workspace {
   tool(name: string): Promise<string> {
     const { tools = {} } = this.settings;
     return locateTool(name, Object.hasOwn(tools, name) ? tools[name] : undefined, this.root, this.cacheFolder);
+  }
+
+  /** Replaces or creates a source file, through any link. */
+  writeSource(source: string, content: Uint8Array): void {
+    const file = path.join(this.root, source);
+    if (file !== this.locate(source)) {
+      throw new BkError(`cannot update ${source}: it belongs to another repository`, { fix: "update it there" });
+    }
+    writeAtomically(fs.existsSync(file) ? fs.realpathSync(file) : file, content);
   }
 
   stampValue(key: string): Promise<string | undefined> {

@@ -1,12 +1,9 @@
-import fs from "node:fs";
 import path from "node:path";
-import { BkError, formatDiagnostic } from "../../base/diagnostic.ts";
+import { formatDiagnostic } from "../../base/diagnostic.ts";
 import { writeAtomically } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
 import type { Style, Terminal } from "../../base/terminal.ts";
 import { compareText, plural } from "../../base/text.ts";
-import type { Executor } from "../../exec/executor.ts";
-import type { Test } from "../../graph/rule.ts";
 import { buildFlags } from "../../session/flags.ts";
 import { Session } from "../../session/session.ts";
 import { type Built, buildSelection, selectionOf, summarise } from "../build-plan.ts";
@@ -21,14 +18,6 @@ const APPEARANCE: Record<TestReport["status"], [word: string, style: Style]> = {
   "not run": ["NOT RUN", "yellow"],
 };
 
-function acceptOutput(session: Session, executor: Executor, { actual, golden }: NonNullable<Test["accept"]>): void {
-  const file = path.join(session.workspace.root, golden);
-  if (file !== session.workspace.locate(golden)) {
-    throw new BkError(`cannot update ${golden}: it belongs to another repository`, { fix: "update it there" });
-  }
-  writeAtomically(fs.existsSync(file) ? fs.realpathSync(file) : file, executor.files([actual]).read(actual.path));
-}
-
 async function collect(session: Session, { plan, executor }: Built, update: boolean): Promise<TestReport[]> {
   const actions = new Map(plan.actions.map((action) => [action.id, action]));
   const reports: TestReport[] = [];
@@ -41,7 +30,7 @@ async function collect(session: Session, { plan, executor }: Built, update: bool
       const status = outcome.status === "cached" ? "cached" : "passed";
       reports.push({ label, status, seconds: outcome.seconds, log: outcome.result.log });
     } else if (update && accept) {
-      acceptOutput(session, executor, accept);
+      session.workspace.writeSource(accept.golden, executor.files([accept.actual]).read(accept.actual.path));
       reports.push({ label, status: "updated", log: `wrote ${accept.golden}` });
     } else {
       const failure = await session.describeFailure(action, outcome);
