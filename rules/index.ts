@@ -3,7 +3,8 @@ import { core } from "./core/index.ts";
 import { helm } from "./helm/index.ts";
 import { jsonnet } from "./jsonnet/index.ts";
 import { k8s } from "./k8s/index.ts";
+import { kustomizeRules } from "./kustomize/index.ts";
 import { oci } from "./oci/index.ts";
 
 /** Every built-in rule, macro and verb. */
-export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, oci, helm];
+export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, oci, helm, kustomizeRules];

@@ -18,4 +18,7 @@ export const runners: Runners = {
   oci_tarball: { work: "process", load: () => import("./oci/tarball-runner.ts") },
   helm: { work: "process", load: () => import("./helm/helm-runner.ts") },
   "chart-download": { work: "process", load: () => import("./helm/download-runner.ts") },
+  "kustomize-external": { work: "process", load: () => import("./kustomize/external-runner.ts") },
+  "digest-tag": { work: "engine", load: () => import("./kustomize/digest-tag-runner.ts") },
+  "expand-placeholders": { work: "engine", load: () => import("./kustomize/expand-runner.ts") },
 };

@@ -1,7 +1,7 @@
 import { BkError, type Diagnostic } from "../../src/base/diagnostic.ts";
 import { nearest } from "../../src/base/suggest.ts";
 import type { ActionIO } from "../../src/exec/runner.ts";
-import { type ImageNames, replaceImages } from "../../src/manifest/images.ts";
+import { type ImageNames, mayNameImageLabel, type ReplaceOptions, replaceImages } from "../../src/manifest/images.ts";
 import type { LocatedObject } from "../../src/manifest/read.ts";
 import { formatReference } from "../../src/oci/reference.ts";
 import { readDigest } from "../oci/providers.ts";
@@ -41,17 +41,27 @@ function unusedImage({ names }: ImageArgument, others: ReadonlySet<string>, owne
   };
 }
 
-/** Replaces the target's images with their digests, and reports those that are neither here nor in `usedElsewhere`. */
+/** Whether `pinImages` could change or refuse YAML that a tool wrote. If not, it need not be parsed. */
+export function concernsImageStep({ images, lock }: ImageStep, yaml: string): boolean {
+  return images.length > 0 || lock !== undefined || mayNameImageLabel(yaml);
+}
+
+export interface PinOptions extends Omit<ReplaceOptions, "warn"> {
+  /** Names of images that an earlier step has put in. */
+  readonly usedElsewhere?: ReadonlySet<string>;
+}
+
+/** Replaces the target's images with their digests, and reports those that nothing uses. */
 export function pinImages(
   objects: readonly LocatedObject[],
   step: ImageStep,
   io: ActionIO,
-  usedElsewhere: ReadonlySet<string> = new Set(),
+  { usedElsewhere, ...options }: PinOptions = {},
 ): void {
   const images = readImages(step, io);
-  const { used, others } = replaceImages(objects, images, io.warn.bind(io));
+  const { used, others } = replaceImages(objects, images, { ...options, warn: io.warn.bind(io) });
   for (const image of step.unused === "allow" ? [] : images) {
-    if (image.isInherited || image.names.some((name) => used.has(name) || usedElsewhere.has(name))) continue;
+    if (image.isInherited || image.names.some((name) => used.has(name) || usedElsewhere?.has(name))) continue;
     const { message, ...details } = unusedImage(image, others, io.owner);
     if (step.unused === "error") throw new BkError(message, details);
     io.warn({ message, ...details });

@@ -4,6 +4,7 @@ import { attr, type Given, type LabelReader, read } from "../../src/graph/attrib
 import { Provider, type RuleContext, type Target } from "../../src/graph/rule.ts";
 import { parseReference, parseRepository, type Reference, tryParseReference } from "../../src/oci/reference.ts";
 import { formatPackage, type Label } from "../../src/workspace/label.ts";
+import { checked } from "../oci/image-action.ts";
 import { Image, type ImagePush } from "../oci/providers.ts";
 
 /** An image with its place in a registry, and what manifests call it. */
@@ -44,15 +45,6 @@ export function fill(ctx: RuleContext, text: string, attribute: string): string 
   return ctx.stamp(ctx.expand(text, { attribute }), attribute);
 }
 
-/** Runs a check whose errors have no place, and puts them at an attribute. */
-export function atAttribute<T>(ctx: RuleContext, attribute: string, check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    throw error instanceof BkError ? error.within({ place: ctx.error("", { attribute }).diagnostic.place }) : error;
-  }
-}
-
 /** Every way in which a manifest of the package `from` may write a label. */
 export function spellingsOf(label: Label, from: Label): string[] {
   const isShortened = label.pkg.path.split("/").at(-1) === label.name;
@@ -89,20 +81,27 @@ export function bindPush(names: readonly string[], push: ImagePush): BoundImage 
   return { names, repository, tag: tags.find((tag) => typeof tag === "string"), digest: image.digest, push };
 }
 
-export function bindImages(ctx: RuleContext<typeof imageAttributes>, placer?: ImagePlacer): BoundImage[] {
-  const { images } = ctx.attrs;
-  const entries: [string | undefined, Target][] =
-    images instanceof Map ? [...images] : (images as readonly Target[]).map((target) => [undefined, target]);
-  if (entries.length === 0) return [];
-  const place = placer ?? placeByKey(ctx);
-  const written = ctx.labelsOf("images");
-  return entries.map(([key, target], i) => {
-    const filled = key && fill(ctx, key, "images");
+/** Binds the images of an attribute that lists them, or gives each a key. */
+export function bindTargets(
+  ctx: RuleContext,
+  attribute: string,
+  images: ReadonlyMap<string, Target> | readonly Target[],
+  place: ImagePlacer,
+): BoundImage[] {
+  const written = ctx.labelsOf(attribute);
+  const keys: string[] = images instanceof Map ? [...images.keys()] : [];
+  return [...images.values()].map((target, i) => {
+    const key = keys[i];
+    const filled = key && fill(ctx, key, attribute);
     const settled = target.get(BoundImage);
     const labels = [written[i]!, target.label].flatMap((label) => spellingsOf(label, ctx.label));
     const names = [...new Set([...(key && filled ? [key, filled] : []), ...(settled?.names ?? []), ...labels])];
     if (settled) return { ...settled, names };
-    const image = ctx.require(target, Image, "images");
-    return atAttribute(ctx, "images", () => bindPush(names, place(image, target, filled)));
+    const image = ctx.require(target, Image, attribute);
+    return checked(ctx, attribute, () => bindPush(names, place(image, target, filled)));
   });
+}
+
+export function bindImages(ctx: RuleContext<typeof imageAttributes>, place = placeByKey(ctx)): BoundImage[] {
+  return bindTargets(ctx, "images", ctx.attrs.images, place);
 }

@@ -1,4 +1,4 @@
-import { BkError, type Diagnostic } from "../base/diagnostic.ts";
+import { BkError, type Diagnostic, type Place } from "../base/diagnostic.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { formatPath } from "../yaml/data.ts";
 import { type FieldPath, isNameField, replaceStrings } from "./fields.ts";
@@ -28,8 +28,15 @@ export interface ImageVariable {
 }
 
 const SHORT_DIGEST_LENGTH = 10;
-const LABEL = /^(@[\w.+~-]*)?\/\/\S+$/;
 const PLACEHOLDER = /\{\{\s*([^\s{}]+)\s*\}\}/g;
+
+export function isLabel(text: string): boolean {
+  return /^(@[\w.+~-]*)?\/\/\S+$/.test(text);
+}
+
+export function undeclaredImageFix(label: string, known: Iterable<string>): string {
+  return didYouMean(label, known) ?? `add "${label.replace(/\.(short-)?digest$/, "")}" to images`;
+}
 
 /** `NAME`, `NAME.digest` and `NAME.short-digest` for every name. Of two images with one name, the first has it. */
 export function imageVariables(images: readonly ImageNames[]): Map<string, ImageVariable> {
@@ -60,14 +67,24 @@ function isCoincidence(text: string, path: FieldPath): boolean {
   return !/[/:]/.test(text) && (isNameField(path) || (path.at(-2) === "command" && path.at(-1) === 0));
 }
 
+export interface ReplaceOptions {
+  warn(warning: Diagnostic): void;
+  /** Where a text was written, for objects that a tool has rewritten since. */
+  locate?(text: string): Place | undefined;
+  /** Leaves `{{NAME}}` alone, because an earlier step has dealt with it. */
+  readonly skipsPlaceholders?: boolean;
+  /** Lets labels that are not among the images stay, for a later target to replace. */
+  readonly allowsLabels?: boolean;
+}
+
 /** Replaces each string that is an image's name, and each `{{NAME}}` inside one. Nothing else is taken for an image. */
 export function replaceImages(
   objects: readonly LocatedObject[],
   images: readonly ImageNames[],
-  warn: (warning: Diagnostic) => void,
+  { warn, locate, skipsPlaceholders, allowsLabels }: ReplaceOptions,
 ): ImageUse {
   const variables = imageVariables(images);
-  const labels = images.flatMap(({ names }) => names.filter((name) => LABEL.test(name)));
+  const labels = images.flatMap(({ names }) => names.filter(isLabel));
   const [used, others] = [new Set<string>(), new Set<string>()];
   const use = ({ name, value }: ImageVariable) => {
     used.add(name);
@@ -77,27 +94,28 @@ export function replaceImages(
   for (const located of objects) {
     const undeclared = (label: string, path: FieldPath): Diagnostic => ({
       message: `${label}, in ${formatPath(path)} of ${describeObject(located.object)}, is not among the target's images`,
-      place: placeOfField(located, path),
-      fix: didYouMean(label, variables.keys()) ?? `add "${label.replace(/\.(short-)?digest$/, "")}" to images`,
+      place: locate ? locate(label) : placeOfField(located, path),
+      fix: undeclaredImageFix(label, variables.keys()),
     });
-    const refuse = (label: string, path: FieldPath): never => {
+    const refuse = (label: string, path: FieldPath) => {
       const { message, ...details } = undeclared(label, path);
-      throw new BkError(message, details);
+      if (!allowsLabels) throw new BkError(message, details);
     };
 
     replaceStrings(located.object, (text, path) => {
       const whole = variables.get(text);
       if (whole?.name === text && !isCoincidence(text, path)) return use(whole);
-      if (text.includes("{{")) {
+      if (!skipsPlaceholders && text.includes("{{")) {
         return text.replace(PLACEHOLDER, (placeholder, name: string) => {
           const variable = variables.get(name);
-          return variable ? use(variable) : LABEL.test(name) ? refuse(name, path) : placeholder;
+          if (!variable && isLabel(name)) refuse(name, path);
+          return variable ? use(variable) : placeholder;
         });
       }
       if (isImageField(path)) {
-        if (LABEL.test(text) || text.startsWith(":")) refuse(text, path);
+        if (isLabel(text) || text.startsWith(":")) refuse(text, path);
         others.add(text);
-      } else if (LABEL.test(text) && didYouMean(text, labels)) {
+      } else if (isLabel(text) && didYouMean(text, labels)) {
         warn(undeclared(text, path));
       }
       return text;

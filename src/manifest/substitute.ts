@@ -45,28 +45,30 @@ function warnOfNearMisses(source: SourceFile, keys: readonly string[], warn: (wa
   }
 }
 
-/** Puts values in place of their masks, and points every node at the text as it was written. */
-function unmask(node: Node, path: FieldPath, source: SourceFile, restore: (text: string) => string): Node {
-  if (node instanceof Sequence) {
-    return new Sequence(node.items.map((item, i) => unmask(item, [...path, i], source, restore))).at(
-      source,
-      node.offset,
-    );
-  }
+/** A copy of a tree with every key and scalar passed through `fill`. With `source`, its nodes point into that text. */
+export function fillScalars(
+  node: Node,
+  fill: (text: string) => string,
+  source = node.source,
+  path: FieldPath = [],
+): Node {
+  const inner = (child: Node, step: string | number) => fillScalars(child, fill, source, [...path, step]);
+  if (node instanceof Sequence) return new Sequence(node.items.map(inner)).at(source, node.offset);
   if (node instanceof Scalar) {
-    const text = restore(node.text);
+    const text = fill(node.text);
     // Unquoted, `replicas: {count}` is a number; but a label stays a string though a commit's hash is all digits.
     const isString = node.isString || (text !== node.text && (text === "" || isTextField(path)));
     return new Scalar(text, isString).at(source, node.offset);
   }
   const mapping = new Mapping().at(source, node.offset);
-  for (const [masked, value] of node.entries) {
-    const key = restore(masked);
+  for (const [written, value] of node.entries) {
+    const key = fill(written);
+    const filled = inner(value, key);
     if (mapping.entries.has(key)) {
-      const place = placeIn(source, value.offset);
+      const { place } = filled;
       throw new BkError(`after substitution, the key "${key}" is given twice`, { place, fix: "remove one of them" });
     }
-    mapping.entries.set(key, unmask(value, [...path, key], source, restore));
+    mapping.entries.set(key, filled);
   }
   return mapping;
 }
@@ -104,7 +106,7 @@ export function readTemplate(
     warn,
   );
   try {
-    return readYaml(masked, file).map((document) => unmask(document, [], source, restore));
+    return readYaml(masked, file).map((document) => fillScalars(document, restore, source));
   } catch (error) {
     if (!(error instanceof BkError) || !error.diagnostic.place?.source) throw error;
     const { place } = error.diagnostic;
