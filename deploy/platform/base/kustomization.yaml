@@ -1,0 +1,7 @@
+resources:
+- namespace.yaml
+- limits.yaml
+- ingress.yaml
+labels:
+- pairs:
+    app.kubernetes.io/part-of: shop

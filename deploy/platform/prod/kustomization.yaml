@@ -1,0 +1,5 @@
+namespace: shop-prod
+resources:
+- ../base
+patches:
+- path: tls.yaml
