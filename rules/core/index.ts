@@ -1,4 +1,5 @@
 import type { RuleSet } from "../../src/graph/rule.ts";
+import { configSetting, configSettingGroup } from "../../src/graph/select.ts";
 import { packageGroup } from "../../src/graph/visibility.ts";
 import { alias, filegroup } from "./files.ts";
 import { genrule } from "./genrule.ts";
@@ -8,6 +9,19 @@ import { template } from "./template.ts";
 import { testSuite } from "./test-suite.ts";
 
 export const core: RuleSet = {
-  callables: [filegroup, alias, packageGroup, genrule, template, shLibrary, shBinary, shTest, goldenTest, testSuite],
+  callables: [
+    filegroup,
+    alias,
+    packageGroup,
+    configSetting,
+    configSettingGroup,
+    genrule,
+    template,
+    shLibrary,
+    shBinary,
+    shTest,
+    goldenTest,
+    testSuite,
+  ],
   homes: ["rules_shell"],
 };

@@ -112,7 +112,8 @@ export class Analyzer {
       throw this.missingSource(to);
     }
     const declarer = to.type === "generated" || to.type === "verb" ? to.owner : to;
-    if (!isVisible(this.loader, to, from.label.pkg)) {
+    const home = from.explicit.has(edge.attribute!) ? undefined : from.rule.attrs[edge.attribute!]!.home;
+    if (!isVisible(this.loader, to, from.label.pkg) && !(home && isVisible(this.loader, to, home))) {
       const { buildFile } = this.loader.package(to.label.pkg);
       throw new BkError(`${to.label} is not visible from ${from.label}`, {
         fix:
@@ -166,7 +167,7 @@ export class Analyzer {
       const loop = [...this.analyzing.slice(this.analyzing.indexOf(node)), node].map(({ label }) => label);
       throw new BkError(`these targets run each other: ${loop.join(" -> ")}`, { fix: "take one out of the circle" });
     }
-    const ctx = new TargetContext(this.loader, node, dependencies, (other) => this.analyze(other));
+    const ctx = new TargetContext(this.loader, this.actions, node, dependencies, (other) => this.analyze(other));
     this.analyzing.push(node);
     let analysis: Analysis | Target;
     try {

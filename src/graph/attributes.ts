@@ -1,7 +1,7 @@
 import { BkError } from "../base/diagnostic.ts";
 import type { Json } from "../base/json.ts";
 import { didYouMean } from "../base/suggest.ts";
-import { Label, pathProblem } from "../workspace/label.ts";
+import { Label, type PackageId, pathProblem } from "../workspace/label.ts";
 
 /** What a BUILD file passed for an attribute, as JavaScript data. */
 export type Given = null | boolean | number | string | Label | readonly Given[] | ReadonlyMap<Given, Given>;
@@ -29,6 +29,8 @@ export interface Attribute<T = unknown> {
   readonly aliases: readonly string[];
   /** A source file that it names need not exist; the dependency then has no files. */
   readonly mayBeMissing: boolean;
+  /** The package of the .bzl file that defines it, if one does. What is visible from there may be its fallback. */
+  readonly home?: PackageId;
   /** Throws a `BkError` that goes on from "attribute x of //p:t ". */
   readonly read: Read<T>;
 }

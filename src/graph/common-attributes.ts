@@ -12,7 +12,7 @@ export const commonAttributes = {
   name: attr.string("The target's name, unique in its package.", { mandatory: true }),
   visibility,
   tags: attr.stringList(
-    "Free-form words to filter by. bk acts on manual, no-cache, external, no-remote, no-remote-cache, no-remote-exec, local, no-sandbox and requires-network.",
+    "Free-form words to filter by. bk acts on manual, no-cache, external, no-remote, no-remote-cache, no-remote-exec, local, no-sandbox, requires-network and bazel-only.",
   ),
   testonly: attr.bool("Only tests, and other testonly targets, may depend on it."),
   deprecation: attr.string("A warning for other packages that depend on it."),

@@ -4,8 +4,10 @@ import { didYouMean } from "../base/suggest.ts";
 import { plural } from "../base/text.ts";
 import type { Action, ActionSpec, Artifact } from "../exec/action.ts";
 import { SHADOWED } from "../exec/output-tree.ts";
-import { Label, pathProblem } from "../workspace/label.ts";
+import { Label, pathProblem, ROOT_PACKAGE } from "../workspace/label.ts";
 import type { Settings } from "../workspace/settings.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import type { ActionGraph } from "./action-graph.ts";
 import { type Attributes, mapReferences } from "./attributes.ts";
 import { timeoutSeconds } from "./common-attributes.ts";
 import { expandMakeSyntax } from "./expand.ts";
@@ -41,6 +43,7 @@ export class TargetContext implements RuleContext {
 
   constructor(
     private readonly loader: Loader,
+    private readonly graph: ActionGraph,
     private readonly node: RuleNode,
     /** By label. */
     private readonly dependencies: ReadonlyMap<string, Target>,
@@ -74,8 +77,14 @@ export class TargetContext implements RuleContext {
     return this.declare(name, true, true);
   }
 
-  addAction(spec: ActionSpec): void {
-    this.actions.push(this.toAction(spec, spec.outputs[0]!.path));
+  addAction(spec: ActionSpec, tags?: readonly string[]): void {
+    this.actions.push(this.toAction(spec, spec.outputs[0]!.path, tags ? [...this.tags, ...tags] : this.tags));
+  }
+
+  ownerOf(file: Artifact): Label {
+    if (!file.generated) return this.loader.labelOfPath(file.path);
+    const producer = this.graph.producerOf(file);
+    return producer ? Label.parse(producer.owner, ROOT_PACKAGE) : this.label;
   }
 
   testAction({ accept: _, ...spec }: Test): Action {
@@ -182,6 +191,14 @@ export class TargetContext implements RuleContext {
     return target;
   }
 
+  consult<T>(question: string, ask: (workspace: Workspace) => Promise<T>): T {
+    return this.loader.sources.consult(question, () => ask(this.loader.workspace));
+  }
+
+  print(text: string, place: Place): void {
+    this.loader.print(text, place);
+  }
+
   error(message: string, { attribute, ...details }: AttributeDetails = {}): BkError {
     return new BkError(message, { place: attribute ? this.node.placeOf(attribute) : this.place, ...details });
   }
@@ -216,11 +233,10 @@ export class TargetContext implements RuleContext {
     });
   }
 
-  private toAction({ kind, args, outputs, tools, ...spec }: ActionSpec, id: string): Action {
+  private toAction({ kind, args, outputs, tools, ...spec }: ActionSpec, id: string, ownTags = this.tags): Action {
     const inputs = this.distinct(spec.inputs);
     const [sharing] =
-      SHARING_BY_TAG.find(([level, tags]) => level === spec.sharing || tags.some((tag) => this.tags.includes(tag))) ??
-      [];
+      SHARING_BY_TAG.find(([level, tags]) => level === spec.sharing || tags.some((tag) => ownTags.includes(tag))) ?? [];
     const names = (files: readonly Artifact[]) => files.map(({ path, directory }) => (directory ? `${path}/` : path));
     const recipe = sha256(JSON.stringify([BK_BUILD_ID, kind, args, names(inputs), names(outputs), tools]));
     const { source: _, ...place } = this.place;

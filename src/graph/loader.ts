@@ -3,13 +3,15 @@ import { didYouMean } from "../base/suggest.ts";
 import { formatPackage, joinPath, Label, type PackageId, packageFolder } from "../workspace/label.ts";
 import { PackageTree } from "../workspace/package-tree.ts";
 import type { Pattern } from "../workspace/pattern.ts";
-import { SETTINGS_FILE } from "../workspace/settings.ts";
+import { BAZEL_MARKERS, SETTINGS_FILE } from "../workspace/settings.ts";
 import type { Sources } from "../workspace/sources.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BuildLanguage } from "./build-language.ts";
-import type { Node, Package } from "./node.ts";
-import { PackageBuilder, type Surroundings } from "./package-builder.ts";
-import type { RuleSet, Verb } from "./rule.ts";
+import { NeedsBazel } from "./foreign.ts";
+import type { Node, Package, RuleNode } from "./node.ts";
+import { foreignMaker, PackageBuilder, PUBLIC, type Surroundings } from "./package-builder.ts";
+import { schemaOf } from "./read-attributes.ts";
+import type { Rule, RuleSet, Verb } from "./rule.ts";
 
 /** Something for the user to read that came up while loading or analysing. */
 export interface Notice {
@@ -22,17 +24,24 @@ export class Loader implements Surroundings {
   readonly tree: PackageTree;
   readonly sources: Sources;
   readonly verbs: ReadonlyMap<string, Verb>;
+  readonly defines: ReadonlyMap<string, string>;
+  readonly isBazelWorkspace: boolean;
   private readonly language: BuildLanguage;
   private readonly packages = new Map<string, Package | BkError>();
-  private readonly verbNodes = new Map<string, Node>();
+  /** Packages whose BUILD files have run, but whose selects are yet to be settled. */
+  private readonly drafts = new Map<string, PackageBuilder>();
+  /** Nodes that come into being when named: verbs, and targets that only Bazel knows of. */
+  private readonly namedNodes = new Map<string, Node>();
 
   constructor(
     readonly workspace: Workspace,
-    ruleSets: readonly RuleSet[],
+    private readonly ruleSets: readonly RuleSet[],
     readonly notify: (notice: Notice) => void,
   ) {
     this.tree = new PackageTree(workspace);
     this.sources = workspace.sources;
+    this.defines = workspace.defines;
+    this.isBazelWorkspace = BAZEL_MARKERS.some((marker) => this.sources.kind(marker) === "file");
     this.verbs = new Map(ruleSets.flatMap(({ verbs = [] }) => verbs.map((verb) => [verb.name, verb] as const)));
     this.language = new BuildLanguage(this, ruleSets);
   }
@@ -43,6 +52,11 @@ export class Loader implements Surroundings {
 
   isVerb(name: string): boolean {
     return this.verbs.has(name);
+  }
+
+  foreignRule(kind: string): Rule {
+    const { analyzeForeign } = this.ruleSets.find((set) => set.analyzeForeign)!;
+    return { name: kind, doc: "", attrs: {}, isForeign: true, analyze: (ctx) => analyzeForeign!(ctx, kind) };
   }
 
   parseLabel(text: string, from: PackageId): Label {
@@ -75,13 +89,14 @@ export class Loader implements Surroundings {
     let loaded = this.packages.get(key);
     if (!loaded) {
       // Outside the `try`: a missing package is reported afresh at each place that names it.
-      const builder = new PackageBuilder(id, this.buildFileOf(id), this);
+      const buildFile = this.buildFileOf(id);
       try {
-        this.language.runBuildFile(builder);
-        loaded = builder.finish();
+        loaded = this.draft(id, buildFile).finish();
       } catch (error) {
         if (!(error instanceof BkError)) throw error;
         loaded = error;
+      } finally {
+        this.drafts.delete(key);
       }
       this.packages.set(key, loaded);
     }
@@ -89,10 +104,27 @@ export class Loader implements Surroundings {
     return loaded;
   }
 
+  declaredRule(label: Label): RuleNode {
+    const { pkg, name } = label;
+    if (this.isBazelsRepository(pkg.repository))
+      throw new NeedsBazel(`only Bazel knows ${label}`, {
+        fix: "bk selects on defines: use a config_setting with define_values",
+      });
+    const draft = this.packages.has(formatPackage(pkg)) ? undefined : this.draft(pkg, this.buildFileOf(pkg));
+    const node = draft ? draft.rule(name) : this.package(pkg).nodes.get(name);
+    if (node?.type === "rule") return node;
+    throw new BkError(`there is no rule ${label}`, {
+      fix: didYouMean(name, draft?.declared() ?? this.package(pkg).nodes.keys()),
+    });
+  }
+
   node(label: Label): Node {
+    if (this.isBazelsRepository(label.pkg.repository)) return this.foreignNode(label, { file: String(label) });
     const pkg = this.package(label.pkg);
     const node = pkg.nodes.get(label.name) ?? this.verbNode(pkg, label);
     if (node) return node;
+    const maker = this.isBazelWorkspace && foreignMaker(pkg, label, this.sources);
+    if (maker) return this.foreignNode(label, maker.site.place);
     const fix = this.sources.kind(label.path)
       ? `the file exists: add exports_files(["${label.name}"]) to ${pkg.buildFile}`
       : (this.suggest(pkg, label) ?? `"bk query ${formatPackage(pkg.id)}:all" lists the package's targets`);
@@ -142,6 +174,43 @@ export class Loader implements Surroundings {
     return new Label({ repository, path: parts.join("/") }, parts.at(-1)!);
   }
 
+  private draft(id: PackageId, buildFile: string): PackageBuilder {
+    let builder = this.drafts.get(formatPackage(id));
+    if (!builder) {
+      builder = new PackageBuilder(id, buildFile, this);
+      this.language.runBuildFile(builder);
+      this.drafts.set(formatPackage(id), builder);
+    }
+    return builder;
+  }
+
+  private isBazelsRepository(name: string): boolean {
+    return name !== "" && this.isBazelWorkspace && !this.workspace.hasRepository(name);
+  }
+
+  /** A target that no BUILD file shows bk. Bazel says whether it exists. */
+  private foreignNode(label: Label, place: Place): Node {
+    const rule = this.foreignRule("Bazel target");
+    const attrs = { ...schemaOf(rule).fallbacks, name: label.name } as RuleNode["attrs"];
+    const site = { place, placeOf: () => place };
+    return this.named({
+      type: "rule",
+      label,
+      rule,
+      attrs,
+      explicit: new Set(),
+      tags: [],
+      visibility: [PUBLIC],
+      ...site,
+    });
+  }
+
+  private named(node: Node): Node {
+    const key = String(node.label);
+    if (!this.namedNodes.has(key)) this.namedNodes.set(key, node);
+    return this.namedNodes.get(key)!;
+  }
+
   private canonical(pkg: PackageId): PackageId {
     return pkg.repository === this.workspace.settings.name ? { repository: "", path: pkg.path } : pkg;
   }
@@ -160,8 +229,6 @@ export class Loader implements Surroundings {
     const verb = this.verbs.get(label.name.slice(dot + 1));
     if (owner?.type !== "rule" || !verb) return undefined;
     const { place, visibility } = owner;
-    const node = this.verbNodes.get(String(label)) ?? { type: "verb", label, owner, verb, place, visibility };
-    this.verbNodes.set(String(label), node);
-    return node;
+    return this.named({ type: "verb", label, owner, verb, place, visibility });
   }
 }

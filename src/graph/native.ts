@@ -1,54 +1,15 @@
 import { BkError } from "../base/diagnostic.ts";
-import { type Arguments, Builtin, builtins } from "../starlark/builtin.ts";
-import type { Thread } from "../starlark/thread.ts";
+import { type Arguments, builtins } from "../starlark/builtin.ts";
 import { Dict, List, type Value } from "../starlark/values.ts";
-import { attr, type Given } from "./attributes.ts";
+import { attr } from "./attributes.ts";
 import { commonAttributes } from "./common-attributes.ts";
-import type { CallSite, RuleNode } from "./node.ts";
-import { PackageBuilder, PUBLIC } from "./package-builder.ts";
+import { callSite, packageOf } from "./declare.ts";
+import { PUBLIC } from "./package-builder.ts";
 import { readAttributes } from "./read-attributes.ts";
-import type { Macro, Preset, Rule } from "./rule.ts";
+import type { Macro } from "./rule.ts";
 import { LabelValue, toGiven, toStarlark } from "./starlark-values.ts";
 
 // The functions with which a BUILD file, or a macro through `native`, declares its package.
-
-function packageOf({ thread }: Arguments): PackageBuilder {
-  if (thread.host instanceof PackageBuilder) return thread.host;
-  throw new BkError("this can be called only while a BUILD file is loaded", {
-    fix: "move it into a function, and call that from a BUILD file",
-  });
-}
-
-/** A target is reported where the BUILD file asks for it, even through macros: that is the line its owner can change. */
-function callSite({ frames }: Thread): CallSite {
-  const { file, call, at } = frames[0]!;
-  const place = file.place(at);
-  return {
-    place,
-    placeOf(attribute) {
-      const argument = call?.args.find(({ name }) => name === attribute);
-      return argument ? file.place(argument.start) : place;
-    },
-  };
-}
-
-function givenBy({ keywords }: Arguments): [string, Given][] {
-  return Array.from(keywords, ([name, value]) => [name, toGiven(value)]);
-}
-
-export function toCallable(definition: Rule | Macro | Preset): Builtin {
-  const { callable, defaults } = "callable" in definition ? definition : { callable: definition, defaults: {} };
-  const preset = Object.entries(defaults).map(([name, value]) => [name, toGiven(toStarlark(value))] as const);
-  const positional = ("positional" in callable && callable.positional) || [];
-  return new Builtin(callable.name, [...positional.map((name) => `${name}?`), "**kwargs"].join(", "), (args) => {
-    const leading = positional.map((name, i): [string, Given] => [name, toGiven(args.value(i))]);
-    const given = [...leading, ...givenBy(args)].filter(
-      ([name, value]) => value !== null || !Object.hasOwn(defaults, name),
-    );
-    packageOf(args).call(callable, new Map([...preset, ...given]), callSite(args.thread));
-    return null;
-  });
-}
 
 const packageFunction: Macro = {
   name: "package",
@@ -62,11 +23,17 @@ const packageFunction: Macro = {
   expand() {},
 };
 
+/** What `package()` may set for Bazel's own rules, where Bazel reads the same file. */
+const BAZEL_DEFAULTS = ["features", "default_applicable_licenses", "default_package_metadata"];
+
 function setDefaults(args: Arguments): null {
   const builder = packageOf(args);
-  if (builder.rules.size > 0)
+  if (builder.declared().length > 0)
     throw new BkError("package() must come before every rule", { fix: "move it up, after the loads" });
-  const values = readAttributes(packageFunction, givenBy(args), callSite(args.thread), builder.parseLabel);
+  const given = [...args.keywords]
+    .filter(([name]) => !(BAZEL_DEFAULTS.includes(name) && builder.around.isBazelWorkspace))
+    .map(([name, value]) => [name, toGiven(value)] as const);
+  const values = readAttributes(packageFunction, given, callSite(args.thread), builder.parseLabel);
   const defaults = Object.entries(values).map(([name, value]) => [name.replace("default_", ""), value]);
   builder.defaults = { ...builder.defaults, ...Object.fromEntries(defaults) };
   return null;
@@ -90,21 +57,14 @@ function exportFiles(args: Arguments): null {
   return null;
 }
 
-function describeRule({ rule, attrs }: RuleNode): Value {
-  return toStarlark({ ...attrs, kind: rule.name });
-}
-
 export const packageFunctions: readonly [string, Value][] = builtins({
-  existing_rule: [
-    "name, /",
-    (args) => {
-      const node = packageOf(args).rules.get(args.string(0));
-      return node && describeRule(node);
-    },
-  ],
+  existing_rule: ["name, /", (args) => toStarlark(packageOf(args).describe(args.string(0)))],
   existing_rules: [
     "",
-    (args) => new Dict(Array.from(packageOf(args).rules, ([name, node]) => [name, describeRule(node)])),
+    (args) => {
+      const builder = packageOf(args);
+      return new Dict(builder.declared().map((name) => [name, toStarlark(builder.describe(name))]));
+    },
   ],
   exports_files: ["srcs, visibility?", exportFiles],
   glob: ["include?, exclude?, exclude_directories?, allow_empty?", glob],

@@ -47,11 +47,23 @@ export interface VerbNode extends NodeBase {
 /** A target as loading leaves it. */
 export type Node = RuleNode | SourceNode | GeneratedNode | VerbNode;
 
+/** The little that is known of a target whose attributes cannot be read. */
+export interface Outline {
+  readonly kind: string;
+  readonly name: string;
+  readonly site: CallSite;
+  readonly tags: readonly string[];
+  readonly visibility?: readonly string[];
+  readonly outputs: readonly string[];
+}
+
 export interface Package {
   readonly id: PackageId;
   readonly buildFile: string;
   /** By name: the rules, their outputs, and the sources that the BUILD file mentions. */
   readonly nodes: ReadonlyMap<string, Node>;
+  /** The calls of rules and macros that only Bazel has. */
+  readonly foreign: readonly Outline[];
 }
 
 export function kindOf(node: Node): string {

@@ -4,32 +4,48 @@ import { formatPackage, Label, type PackageId, packageFolder, pathProblem } from
 import type { PackageTree } from "../workspace/package-tree.ts";
 import type { Sources } from "../workspace/sources.ts";
 import { type Given, mapReferences, OutputName } from "./attributes.ts";
-import { type CallSite, edgesOf, type Node, type Package, type RuleNode } from "./node.ts";
+import { type CallSite, edgesOf, type Node, type Outline, type Package, type RuleNode } from "./node.ts";
 import { type ExplicitValues, readAttributes, schemaOf } from "./read-attributes.ts";
 import type { Macro, Rule } from "./rule.ts";
+import type { Configuration } from "./select.ts";
 
 export const PUBLIC = "//visibility:public";
 
 /** What loading a package needs of the workspace. */
-export interface Surroundings {
+export interface Surroundings extends Configuration {
   readonly tree: PackageTree;
   readonly sources: Sources;
   /** Like `Label.parse`, with the workspace's own name understood. */
   parseLabel(text: string, from: PackageId): Label;
   isVerb(name: string): boolean;
+  /** Bazel reads the same BUILD files. */
+  readonly isBazelWorkspace: boolean;
+  /** The rule for targets of a kind that only Bazel can build. */
+  foreignRule(kind: string): Rule;
+}
+
+/**
+ * The foreign call that an otherwise unknown label may come from: one that lists it as an output, or whose name is part
+ * of it, as in `app_deploy.jar`.
+ */
+export function foreignMaker({ foreign }: Package, { name, path }: Label, sources: Sources): Outline | undefined {
+  const maker = foreign.find((call) => call.outputs.includes(name) || name.includes(call.name));
+  return maker && !sources.kind(path) ? maker : undefined;
 }
 
 /** Collects the targets of one package while its BUILD file runs. */
 export class PackageBuilder {
-  readonly rules = new Map<string, RuleNode>();
+  private readonly rules = new Map<string, RuleNode>();
   /** What `package()` set, by attribute. */
   defaults: ExplicitValues = {};
   private readonly nodes = new Map<string, Node>();
+  private readonly postponed = new Set<Outline & { declare(): void }>();
+  private readonly foreign = new Map<string, Outline>();
 
   constructor(
     readonly id: PackageId,
     readonly buildFile: string,
-    private readonly around: Surroundings,
+    readonly around: Surroundings,
   ) {}
 
   readonly parseLabel = (text: string): Label => this.around.parseLabel(text, this.id);
@@ -39,6 +55,43 @@ export class PackageBuilder {
     const values = readAttributes(callable, given, site, this.parseLabel);
     if ("analyze" in callable) this.addRule(callable, values, site);
     else this.expand(callable, values, site);
+  }
+
+  /** Declares a target once the whole file has run. */
+  postpone(outline: Outline, declare: () => void): void {
+    this.postponed.add({ ...outline, declare });
+  }
+
+  /** The call may be a macro's, which need not make a target of that name, so any other claim to the name wins. */
+  leaveToBazel(outline: Outline): void {
+    if (!this.foreign.has(outline.name)) this.foreign.set(outline.name, outline);
+  }
+
+  /** A target that is an error to build, and no obstacle to the rest of its package. */
+  addFailing(outline: Outline, error: BkError): void {
+    const analyze = () => {
+      throw error;
+    };
+    this.addOutlined({ name: outline.kind, doc: "", attrs: {}, analyze }, outline);
+  }
+
+  /** The names of the rules so far. */
+  declared(): string[] {
+    return [...this.rules.keys(), ...Array.from(this.postponed, ({ name }) => name), ...this.foreign.keys()];
+  }
+
+  /** A rule's kind and attributes, as far as they are known yet. */
+  describe(name: string): object | undefined {
+    const node = this.rules.get(name);
+    if (node) return { ...node.attrs, kind: node.rule.name };
+    const outline = this.foreign.get(name) ?? [...this.postponed].find((each) => each.name === name);
+    return outline && { name, kind: outline.kind, tags: outline.tags };
+  }
+
+  /** A rule of a file that has run to its end. */
+  rule(name: string): RuleNode | undefined {
+    this.declarePostponed((each) => each === name);
+    return this.rules.get(name);
   }
 
   exportFile(name: string, visibility: readonly string[], place: Place): void {
@@ -54,18 +107,44 @@ export class PackageBuilder {
   }
 
   finish(): Package {
+    this.declarePostponed(() => true);
+    const pkg = { id: this.id, buildFile: this.buildFile, nodes: this.nodes, foreign: [...this.foreign.values()] };
     const rules = [...this.rules.values()];
     for (const node of rules) {
       Object.assign(node.attrs, node.rule.complete?.(node.attrs, rules));
       for (const { label, attribute } of edgesOf(node)) {
         if (!this.isOwn(label) || this.nodes.has(label.name) || this.namesVerb(label)) continue;
         this.refuseCrossing(label, () => node.placeOf(attribute!));
-        this.addSource(label);
+        const isBazels = this.around.isBazelWorkspace && foreignMaker(pkg, label, this.around.sources);
+        if (!isBazels || node.rule.attrs[attribute!]!.mayBeMissing) this.addSource(label);
       }
     }
     const buildFile = new Label(this.id, this.buildFile.slice(this.buildFile.lastIndexOf("/") + 1));
     if (!this.nodes.has(buildFile.name)) this.addSource(buildFile);
-    return { id: this.id, buildFile: this.buildFile, nodes: this.nodes };
+    return pkg;
+  }
+
+  private declarePostponed(isWanted: (name: string) => boolean): void {
+    for (const entry of this.postponed) {
+      if (!isWanted(entry.name)) continue;
+      // Taken out first, since its conditions may lead back to it; put back, since the work may be started again.
+      this.postponed.delete(entry);
+      try {
+        entry.declare();
+      } catch (error) {
+        this.postponed.add(entry);
+        throw error;
+      }
+    }
+    for (const [name, outline] of this.foreign) {
+      if (isWanted(name) && !this.nodes.has(name)) this.addOutlined(this.around.foreignRule(outline.kind), outline);
+    }
+  }
+
+  private addOutlined(rule: Rule, { name, tags, visibility, outputs, site }: Outline): void {
+    const seenBy = visibility && { visibility: visibility.map((text) => String(this.parseLabel(text))) };
+    this.addRule(rule, { name, tags, ...seenBy }, site);
+    if (!rule.isForeign) for (const output of outputs) this.addOutput(output, this.rules.get(name)!);
   }
 
   private addSource(label: Label): void {

@@ -1,9 +1,10 @@
 import { BkError, type Diagnostic } from "../base/diagnostic.ts";
+import { plural } from "../base/text.ts";
 import type { Action, Artifact } from "../exec/action.ts";
 import { parsePattern } from "../workspace/pattern.ts";
 import type { Analyzer } from "./analyzer.ts";
 import type { Loader } from "./loader.ts";
-import type { Node } from "./node.ts";
+import { kindOf, type Node } from "./node.ts";
 import type { Target, Test } from "./rule.ts";
 
 export interface Selection {
@@ -28,9 +29,10 @@ export function passesTagFilters(tags: readonly string[], filters: readonly stri
   return !isBarred && (wanted.length === 0 || tags.some((tag) => wanted.includes(tag)));
 }
 
-/** The nodes that a command line names. Wildcards pass over targets tagged `manual`. */
+/** The nodes that a command line names. Wildcards pass over targets tagged `manual`, and those that are Bazel's. */
 export function selectNodes(loader: Loader, patterns: readonly string[], onError?: (error: BkError) => void): Node[] {
   const chosen = new Set<Node>();
+  const foreign = new Set<Node>();
   for (const text of patterns) {
     const isRemoval = text.startsWith("-");
     const pattern = parsePattern(isRemoval ? text.slice(1) : text, loader.workspace.workingFolder);
@@ -38,9 +40,17 @@ export function selectNodes(loader: Loader, patterns: readonly string[], onError
     const matched = attempt(() => loader.match(pattern, onError), onError) ?? [];
     for (const node of matched) {
       const declarer = node.type === "generated" ? node.owner : node;
-      if (isRemoval) chosen.delete(node);
-      else if (!isWildcard || (declarer.type === "rule" && !declarer.tags.includes("manual"))) chosen.add(node);
+      if (isRemoval) for (const set of [chosen, foreign]) set.delete(node);
+      else if (!isWildcard) chosen.add(node);
+      else if (declarer.type === "rule" && !declarer.tags.includes("manual"))
+        (declarer.rule.isForeign ? foreign : chosen).add(node);
     }
+  }
+  const skipped = [...foreign].filter((node) => !chosen.has(node));
+  if (skipped.length > 0) {
+    const kinds = [...new Set(skipped.map(kindOf))].sort().join(", ");
+    const message = `Skipped ${plural(skipped.length, "target")} that only Bazel can build (${kinds})`;
+    loader.notify({ level: "print", diagnostic: { message } });
   }
   return [...chosen];
 }

@@ -2,6 +2,7 @@ import { BkError } from "../base/diagnostic.ts";
 import { didYouMean } from "../base/suggest.ts";
 import type { Attributes, Given, LabelReader } from "./attributes.ts";
 import { type CommonValues, commonAttributes, testAttributes } from "./common-attributes.ts";
+import { BAZEL_ATTRIBUTES, NeedsBazel } from "./foreign.ts";
 import type { CallSite } from "./node.ts";
 import type { Macro, Rule } from "./rule.ts";
 
@@ -47,13 +48,15 @@ export function readAttributes(
   const values: Record<string, unknown> = {};
   for (const [spelling, value] of given) {
     const name = names.get(spelling);
-    const failure = (message: string, fix?: string) => new BkError(message, { place: site.placeOf(spelling), fix });
+    const failure = (message: string, fix?: string) =>
+      new (BAZEL_ATTRIBUTES.includes(spelling) ? NeedsBazel : BkError)(message, { place: site.placeOf(spelling), fix });
     if (name === undefined) {
       const fix = didYouMean(spelling, names.keys()) ?? `"bk help ${callable.name}" lists its attributes`;
       throw failure(`${callable.name} has no attribute "${spelling}"`, fix);
     }
     if (value === null) continue;
-    if (name in values) throw failure(`"${spelling}" is another name of "${name}", which is already given`, "keep one");
+    if (Object.hasOwn(values, name))
+      throw failure(`"${spelling}" is another name of "${name}", which is already given`, "keep one");
     try {
       values[name] = attributes[name]!.read(value, readLabel);
     } catch (error) {
@@ -62,7 +65,7 @@ export function readAttributes(
       throw failure(`attribute "${spelling}" of ${callable.name}${joint}${error.message}`, error.diagnostic.fix);
     }
   }
-  const missing = mandatory.find((name) => !(name in values));
+  const missing = mandatory.find((name) => !Object.hasOwn(values, name));
   if (missing === undefined) return values;
   throw new BkError(`${callable.name} needs the attribute "${missing}"`, {
     place: site.place,

@@ -3,6 +3,7 @@ import type { Json } from "../base/json.ts";
 import type { Terminal } from "../base/terminal.ts";
 import type { ActionSpec, Artifact } from "../exec/action.ts";
 import type { FileTree } from "../exec/file-tree.ts";
+import type { Exports } from "../starlark/interpreter.ts";
 import type { Label, PackageId } from "../workspace/label.ts";
 import type { Settings } from "../workspace/settings.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -116,7 +117,10 @@ export interface RuleContext<A extends Attributes = Attributes> {
   /** An output in this package. */
   declareFile(name: string): Artifact;
   declareDirectory(name: string): Artifact;
-  addAction(action: ActionSpec): void;
+  /** `tags` count for this action as the target's own do. */
+  addAction(action: ActionSpec, tags?: readonly string[]): void;
+  /** The label of a source, or of the target that makes a generated file. */
+  ownerOf(file: Artifact): Label;
 
   /** The one file of a dependency, or an error at that attribute. */
   singleFile(target: Target, attribute: string): Artifact;
@@ -144,6 +148,11 @@ export interface RuleContext<A extends Attributes = Attributes> {
   /** Analyses a target that is no dependency, and checks that `bk run` would take it. */
   requireRunnable(label: Label): Target;
 
+  /** Another program's answer, which bk cannot tell the age of: it asks once in every command that needs the target. */
+  consult<T>(question: string, ask: (workspace: Workspace) => Promise<T>): T;
+
+  /** For Starlark's `print`. */
+  print(text: string, place: Place): void;
   /** An error at this target, or at one of its attributes. */
   error(message: string, details?: Details & { attribute?: string }): BkError;
   warn(message: string, details?: Details & { attribute?: string }): void;
@@ -166,6 +175,8 @@ export interface Sibling {
 export interface Rule<A extends Attributes = Attributes> extends Documented<A> {
   /** Its analysis gives a `test`. */
   readonly isTest?: boolean;
+  /** It stands for a rule that only Bazel has. Wildcards pass over its targets. */
+  readonly isForeign?: boolean;
   /** Outputs that get labels without being named in an attribute. Analysis must declare each of them. */
   implicitOutputs?(name: string, attrs: Declared<A>): readonly string[];
   /** Values that depend on the package's other targets, worked out once it is loaded. */
@@ -210,12 +221,36 @@ export interface Preset {
   readonly defaults: Readonly<Record<string, Json>>;
 }
 
+export interface BzlFile {
+  readonly label: Label;
+  readonly isBazelWorkspace: boolean;
+  /** Parses a label as written in this file. */
+  parseLabel(text: string): Label;
+}
+
+export interface ExtensionCode {
+  globals(file: BzlFile): Exports;
+  /** The text of each .bzl file, by its label. */
+  readonly files: ReadonlyMap<string, string>;
+}
+
+/** More for .bzl files to use. Its code is loaded when a file first needs it. */
+export interface Extension {
+  readonly names: readonly string[];
+  /** Repositories that it has files for. A workspace's own repository of the same name comes first. */
+  readonly repositories: readonly string[];
+  load(): Promise<ExtensionCode>;
+}
+
 /** What one folder of rules/ contributes. */
 export interface RuleSet {
   readonly callables: readonly (Rule | Macro)[];
   readonly verbs?: readonly Verb[];
   /** Repositories in which upstream keeps these rules: a `load` from one gives the built-in of that name. */
   readonly homes?: readonly string[];
+  readonly extension?: Extension;
+  /** Analyses a target that only Bazel can build. `kind` is the name of its rule. */
+  analyzeForeign?(ctx: RuleContext, kind: string): Analysis;
   /** Symbols that only a `load` from this file gives. They come before the built-ins of the same name. */
   load?(pkg: PackageId, file: string, settings: Settings): Readonly<Record<string, Rule | Macro | Preset>> | undefined;
 }

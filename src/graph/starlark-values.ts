@@ -3,6 +3,7 @@ import { Builtin } from "../starlark/builtin.ts";
 import { Dict, elementsOf, Float, Instance, List, Range, Struct, Tuple, type Value } from "../starlark/values.ts";
 import { Label, packageFolder } from "../workspace/label.ts";
 import { type Given, OutputName } from "./attributes.ts";
+import { ForeignValue } from "./foreign.ts";
 
 // Between Starlark's values and the plain data that rules work with.
 
@@ -43,7 +44,11 @@ export function toGiven(value: Value): Given {
   if (value instanceof Struct) return new Map(Array.from(value.fields(), ([key, item]) => [key, toGiven(item)]));
   if (value instanceof LabelValue) return value.label;
   if (value instanceof Float) return value.value;
-  throw new BkError(`a ${value.type} cannot be the value of an attribute`);
+  if (value instanceof ForeignValue) throw value.refusal();
+  if (value.type !== "select") throw new BkError(`a ${value.type} cannot be the value of an attribute`);
+  throw new BkError("a select cannot be inside a list, a dict or another select", {
+    fix: 'add it to the rest: ["a"] + select({...})',
+  });
 }
 
 /** An attribute's value or some JSON, as Starlark sees it. Labels are spelt out, as in `native.existing_rule`. */

@@ -14,6 +14,7 @@ import {
   elementsOf,
   Float,
   freeze,
+  Instance,
   isTrue,
   type Keywords,
   List,
@@ -26,10 +27,17 @@ import {
 
 export type Exports = ReadonlyMap<string, Value>;
 
+/** Values by name, which need not exist until they are asked for. */
+export interface Names {
+  has(name: string): boolean;
+  get(name: string): Value | undefined;
+  keys(): Iterable<string>;
+}
+
 export interface Environment extends Dialect {
-  readonly predeclared: ReadonlyMap<string, Value>;
+  readonly predeclared: Names;
   /** Gives the exports of the file that a `load` names. */
-  load(module: string): Exports;
+  load(module: string): Names;
 }
 
 interface Scope {
@@ -196,6 +204,7 @@ class Activation {
 
   private assign(target: Expression, value: Value, scope: Scope): void {
     if (target.type === "name") {
+      if (!scope.parent && value instanceof Instance) value.assignedTo?.(target.name);
       scope.slots[target.slot] = value;
     } else if (target.type === "index") {
       const [object, index] = [this.evaluate(target.object, scope), this.evaluate(target.index, scope)];

@@ -7,6 +7,7 @@ import {
   Dict,
   equals,
   Float,
+  Instance,
   isInt,
   isNumeric,
   isTrue,
@@ -51,7 +52,7 @@ function contains(container: Value, item: Value): boolean | undefined {
     return container.items.some((each) => equals(each, item));
   if (container instanceof Dict) return container.get(item) !== undefined;
   if (typeof container === "string" && typeof item === "string") return container.includes(item);
-  if (!(container instanceof Range)) return undefined;
+  if (!(container instanceof Range)) return container instanceof Instance ? container.holds?.(item) : undefined;
   const index = isInt(item) ? (Number(item) - container.start) / container.step : -1;
   return Number.isInteger(index) && index >= 0 && index < container.length;
 }
@@ -121,7 +122,10 @@ function apply(operator: string, a: Value, b: Value): Value | undefined {
 }
 
 export function binary(operator: string, a: Value, b: Value): Value {
-  const result = apply(operator, a, b);
+  const result =
+    (a instanceof Instance ? a.combine?.(operator, a, b) : undefined) ??
+    (b instanceof Instance ? b.combine?.(operator, a, b) : undefined) ??
+    apply(operator, a, b);
   if (result !== undefined) return result;
   const types = [typeOf(a), typeOf(b)];
   const fix =
@@ -178,6 +182,7 @@ export function getIndex(object: Value, index: Value): Value {
   }
   if (typeof object === "string" || object instanceof Range) return object.at(checkedIndex(index, object.length))!;
   if (object instanceof List || object instanceof Tuple) return object.items[checkedIndex(index, object.items.length)]!;
+  if (object instanceof Instance && object.lookUp) return object.lookUp(index);
   throw new BkError(`a ${typeOf(object)} cannot be indexed`);
 }
 

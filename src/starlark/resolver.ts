@@ -5,7 +5,7 @@ import type { Call, Expression, FunctionSyntax, Name, Span, Statement } from "./
 export interface Dialect {
   /** A BUILD file: no functions or spread arguments, and a global may be assigned again. */
   readonly isBuildFile?: boolean;
-  readonly predeclared: ReadonlyMap<string, unknown>;
+  readonly predeclared: { has(name: string): boolean; keys(): Iterable<string> };
 }
 
 /** Slots by name. */

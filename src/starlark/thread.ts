@@ -38,7 +38,7 @@ export class Thread {
   /** Gives an error the place that it was thrown at, and the calls that led there. Frames stay when a call throws. */
   locate(error: unknown): unknown {
     const known = error instanceof RangeError ? new BkError("this value is too large, or nested too deeply") : error;
-    if (!(known instanceof BkError)) return known;
+    if (!(known instanceof BkError) || this.frames.length === 0) return known;
     const place = known.diagnostic.place ?? this.place;
     const callers = this.frames.map(({ file, at }) => file.place(at)).reverse();
     const notes = callers

@@ -34,6 +34,25 @@ export abstract class Instance {
     return NO_FIELDS;
   }
 
+  /** A type whose fields are costly to make overrides these two in place of `fields`. */
+  field(name: string): Value | undefined {
+    return this.fields().get(name);
+  }
+
+  fieldNames(): Iterable<string> {
+    return this.fields().keys();
+  }
+
+  /** A better error than "no such field", if there is one. */
+  refuseField?(name: string): BkError | undefined;
+  /** `this[key]` and `key in this`, for a type that is no sequence or dict. */
+  lookUp?(key: Value): Value;
+  holds?(key: Value): boolean;
+  /** The result of a binary operator that has this value on either side, if the type gives it a meaning. */
+  combine?(operator: string, left: Value, right: Value): Value | undefined;
+  /** Told when it is assigned to a global: rules and providers take their names so. */
+  assignedTo?(name: string): void;
+
   /** The values inside it, which freeze when it does. */
   parts(): Iterable<Value> {
     return this.fields().values();

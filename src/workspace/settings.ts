@@ -2,6 +2,9 @@ import type { Json } from "../base/json.ts";
 
 export const SETTINGS_FILE = "WORKSPACE.json";
 
+/** The files that make a folder Bazel's workspace. */
+export const BAZEL_MARKERS = ["MODULE.bazel", "WORKSPACE.bazel", "WORKSPACE"];
+
 export type Repository =
   | { readonly path: string }
   | { readonly url: string; readonly sha256: string; readonly strip_prefix?: string }

@@ -5,6 +5,7 @@ import { limit, limitExceeded } from "../base/limits.ts";
 import { findOnPath } from "../base/programs.ts";
 import { type StatCache, statIfPresent } from "../base/stat-cache.ts";
 import { compareText } from "../base/text.ts";
+import { Deferred } from "./deferred.ts";
 import { joinPath } from "./label.ts";
 
 export const OUTPUT_FOLDER = "bk-bin";
@@ -16,7 +17,7 @@ export interface Entry {
   readonly isLink: boolean;
 }
 
-type Question = "content" | "listing" | "link" | "env" | "stamp" | "stamp keys" | "program";
+type Question = "content" | "listing" | "link" | "env" | "stamp" | "stamp keys" | "program" | "consulted";
 
 /** Something that loading or analysis asked of the world, and the answer. */
 export type Observation = readonly [question: Question, subject: string, answer: string | null];
@@ -58,6 +59,7 @@ export class Sources {
   private readonly observed = new Map<string, Observation>();
   private readonly listings = new Map<string, ReadonlyMap<string, Entry> | undefined>();
   private readonly contents = new Map<string, Buffer | undefined>();
+  private readonly consulted = new Map<string, Deferred<unknown>>();
 
   constructor(private readonly world: World) {}
 
@@ -115,6 +117,13 @@ export class Sources {
     return this.ask("program", program) !== undefined;
   }
 
+  /** Asks another program. Its answer may change unseen, so nothing worked out from it stands for a later command. */
+  consult<T>(question: string, ask: () => Promise<T>): T {
+    this.record("consulted", question, "once");
+    if (!this.consulted.has(question)) this.consulted.set(question, new Deferred(ask));
+    return this.consulted.get(question)!.get() as T;
+  }
+
   observations(): Observation[] {
     return [...this.observed.values()];
   }
@@ -151,6 +160,8 @@ export class Sources {
         return [...world.stamps().keys()].sort(compareText).join(" ");
       case "program":
         return findOnPath(subject);
+      case "consulted":
+        return undefined;
     }
   }
 }

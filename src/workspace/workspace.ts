@@ -8,7 +8,7 @@ import { StatCache, statIfPresent } from "../base/stat-cache.ts";
 import { readBazelrc } from "./bazelrc.ts";
 import { openCacheFolder } from "./cache-folder.ts";
 import { Deferred, settle } from "./deferred.ts";
-import { type Repository, SETTINGS_FILE, type Settings } from "./settings.ts";
+import { BAZEL_MARKERS, type Repository, SETTINGS_FILE, type Settings } from "./settings.ts";
 import { OUTPUT_FOLDER, Sources } from "./sources.ts";
 import { locateTool } from "./tools.ts";
 
@@ -29,7 +29,7 @@ export interface WorkspaceOptions {
 
 /** The nearest folder with WORKSPACE.json, else the nearest that Bazel would take. */
 export function findRoot(start: string): string | undefined {
-  for (const markers of [[SETTINGS_FILE], ["MODULE.bazel", "WORKSPACE.bazel", "WORKSPACE"]]) {
+  for (const markers of [[SETTINGS_FILE], BAZEL_MARKERS]) {
     for (let folder = start, below = ""; folder !== below; below = folder, folder = path.dirname(folder)) {
       if (markers.some((marker) => statIfPresent(path.join(folder, marker))?.isFile())) return folder;
     }
