@@ -1,7 +1,7 @@
 import { BkError, type Place } from "../base/diagnostic.ts";
 import { nearest } from "../base/suggest.ts";
 import { formatPath } from "../yaml/data.ts";
-import { Mapping, type Node, Scalar, Sequence, toData } from "../yaml/nodes.ts";
+import { field, Mapping, type Node, Scalar, Sequence, toData } from "../yaml/nodes.ts";
 import { readYaml } from "../yaml/read.ts";
 import type { FieldPath } from "./fields.ts";
 import type { KubeObject } from "./object.ts";
@@ -16,8 +16,8 @@ export interface LocatedObject {
 export const KUBECTL_YAML = "1.1";
 
 function textAt(node: Node | undefined, key: string): string | undefined {
-  const field = node instanceof Mapping ? node.entries.get(key) : undefined;
-  const value = field instanceof Scalar ? field.value(KUBECTL_YAML) : undefined;
+  const found = field(node, key);
+  const value = found instanceof Scalar ? found.value(KUBECTL_YAML) : undefined;
   return typeof value === "string" && value !== "" ? value : undefined;
 }
 
@@ -33,21 +33,15 @@ function isMeantAsObject(node: Mapping): boolean {
   return isNamed || entries.get("apiVersion") instanceof Scalar || entries.get("kind") instanceof Scalar;
 }
 
-function requireText(holder: Mapping, field: string, subject: string, path: FieldPath): void {
-  const key = field.slice(field.lastIndexOf(".") + 1);
+function requireText(holder: Mapping, name: string, subject: string, path: FieldPath): void {
+  const key = name.slice(name.lastIndexOf(".") + 1);
   if (textAt(holder, key) !== undefined) return;
   const given = holder.entries.get(key);
   if (given && !(given instanceof Scalar && (given.isNull || given.text === ""))) {
-    throw refuse(given, path, subject, `has a ${field} that is not a string`, "write it in quotes");
+    throw refuse(given, path, subject, `has a ${name} that is not a string`, "write it in quotes");
   }
   const [misspelt] = nearest(key, holder.entries.keys(), 1);
-  throw refuse(
-    holder,
-    path,
-    subject,
-    `has no ${field}`,
-    misspelt ? `rename "${misspelt}" to "${key}"` : `add ${field}`,
-  );
+  throw refuse(holder, path, subject, `has no ${name}`, misspelt ? `rename "${misspelt}" to "${key}"` : `add ${name}`);
 }
 
 function check(node: Mapping, path: FieldPath): void {
@@ -96,9 +90,17 @@ export function findObjects(documents: readonly Node[]): LocatedObject[] {
   return found;
 }
 
+/** JSON takes these as they are. YAML refuses them, or reads them as line ends. */
+const ONLY_ESCAPED_IN_YAML = /[\x7f-\x9f\u2028\u2029\ufffe\uffff]/g;
+
+export function readDocuments(text: string, file: string): Node[] {
+  const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return readYaml(file.endsWith(".json") ? text.replace(ONLY_ESCAPED_IN_YAML, escaped) : text, file);
+}
+
 /** The objects of a YAML or JSON text. */
 export function readObjects(text: string, file: string): KubeObject[] {
-  return findObjects(readYaml(text, file)).map(({ object }) => object);
+  return findObjects(readDocuments(text, file)).map(({ object }) => object);
 }
 
 /** Where a field was written; failing that, the nearest value around it. */

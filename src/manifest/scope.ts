@@ -51,7 +51,13 @@ export function defaultNamespace(
   const isClusterScoped = clusterScopeOf(objects, declared);
   for (const object of objects) {
     const stated = digString(object, "metadata", "annotations", "tanka.dev/namespaced");
-    if (identify(object).namespace || (stated === undefined ? isClusterScoped(object) : stated !== "true")) continue;
+    // A SOPS document is signed as it stands.
+    if (
+      identify(object).namespace ||
+      object.has("sops") ||
+      (stated === undefined ? isClusterScoped(object) : stated !== "true")
+    )
+      continue;
     (object.get("metadata") as DataMap).set("namespace", namespace);
   }
 }

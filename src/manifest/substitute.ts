@@ -2,8 +2,9 @@ import { BkError, type Diagnostic, SourceFile } from "../base/diagnostic.ts";
 import { nearest } from "../base/suggest.ts";
 import { escapeRegExp } from "../base/text.ts";
 import { Mapping, type Node, placeIn, Scalar, Sequence } from "../yaml/nodes.ts";
-import { readYaml } from "../yaml/read.ts";
+import { resolvePlain } from "../yaml/scalars.ts";
 import { type FieldPath, isTextField } from "./fields.ts";
+import { KUBECTL_YAML, readDocuments } from "./read.ts";
 
 // A value must stay text, whatever quotes and colons it holds, so it goes in after parsing. But `name: {app}-db` is
 // not YAML. So each key is first masked with as many harmless characters, which keeps every position as written.
@@ -45,6 +46,12 @@ function warnOfNearMisses(source: SourceFile, keys: readonly string[], warn: (wa
   }
 }
 
+/** Unquoted, `replicas: {count}` is a number. But a commit's hash stays text in a label, and `012e345` anywhere. */
+function takesType(text: string, path: FieldPath): boolean {
+  if (/^(mode|defaultMode)$/.test(String(path.at(-1))) && /^0[0-7]+$/.test(text)) return true;
+  return !isTextField(path) && String(resolvePlain(text, KUBECTL_YAML)) === text;
+}
+
 /** A copy of a tree with every key and scalar passed through `fill`. With `source`, its nodes point into that text. */
 export function fillScalars(
   node: Node,
@@ -56,8 +63,7 @@ export function fillScalars(
   if (node instanceof Sequence) return new Sequence(node.items.map(inner)).at(source, node.offset);
   if (node instanceof Scalar) {
     const text = fill(node.text);
-    // Unquoted, `replicas: {count}` is a number; but a label stays a string though a commit's hash is all digits.
-    const isString = node.isString || (text !== node.text && (text === "" || isTextField(path)));
+    const isString = node.isString || (text !== node.text && !takesType(text, path));
     return new Scalar(text, isString).at(source, node.offset);
   }
   const mapping = new Mapping().at(source, node.offset);
@@ -80,7 +86,7 @@ export function readTemplate(
   substitutions: readonly Substitution[],
   warn: (warning: Diagnostic) => void,
 ): Node[] {
-  if (substitutions.length === 0) return readYaml(text, file);
+  if (substitutions.length === 0) return readDocuments(text, file);
   const ordered = substitutions.toSorted(([a], [b]) => b.length - a.length);
   const anyKey = new RegExp(ordered.map(([key]) => `(${patternOf(key, text)})`).join("|"), "g");
   const characters = unusedCharacters(text + ordered.join());
@@ -106,7 +112,7 @@ export function readTemplate(
     warn,
   );
   try {
-    return readYaml(masked, file).map((document) => fillScalars(document, restore, source));
+    return readDocuments(masked, file).map((document) => fillScalars(document, restore, source));
   } catch (error) {
     if (!(error instanceof BkError) || !error.diagnostic.place?.source) throw error;
     const { place } = error.diagnostic;
