@@ -13,6 +13,7 @@ const entryPoints = {
   bk: "src/cli/main.ts",
   jsonnet: "src/jsonnet/index.ts",
   "jsonnet-worker": "src/jsonnet/deep-worker.ts",
+  "remote-runner": "src/session/remote-runner.ts",
   worker: "src/session/worker.ts",
 };
 

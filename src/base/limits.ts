@@ -15,6 +15,8 @@ export const LIMITS = {
   YAML_ALIAS_NODES: { fallback: 1_000_000, what: "the number of values that aliases add to a YAML file" },
   ARCHIVE_BYTES: { fallback: 8192 * MiB, what: "the unpacked size of an archive" },
   REPLY_BYTES: { fallback: 64 * MiB, what: "the size of a server's reply" },
+  REMOTE_FILES: { fallback: 1_000_000, what: "the number of files in an output folder from a remote server" },
+  REMOTE_BYTES: { fallback: 32_768 * MiB, what: "the size of one action's outputs from a remote server" },
   ACTION_SECONDS: { fallback: 3600, what: "the time that one action may take" },
 } as const satisfies Record<string, { fallback: number; what: string }>;
 

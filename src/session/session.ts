@@ -7,6 +7,7 @@ import { plural } from "../base/text.ts";
 import type { Action, Artifact } from "../exec/action.ts";
 import { Executor, type Host, type Outcome } from "../exec/executor.ts";
 import type { FileTree } from "../exec/file-tree.ts";
+import type { RemoteBuild } from "../exec/remote/remote-build.ts";
 import type { Notice } from "../graph/loader.ts";
 import type { Plan, Selection } from "../graph/plan.ts";
 import type { Target } from "../graph/rule.ts";
@@ -75,8 +76,13 @@ export class Session {
     const { jobs, keep_going: keepGoing, explain = false } = this.options;
     const listener = new Progress(this.terminal, actions.length, explain);
     const executor = await this.exclusively(async () => {
-      const running = new Executor(this.host(), { jobs, keepGoing, rerunTests, listener });
-      await running.run(actions).finally(() => listener.close());
+      const host = this.host();
+      const remote = await this.remote(host);
+      const running = new Executor(host, { jobs, keepGoing, rerunTests, listener, remote });
+      await running.run(actions).finally(() => {
+        listener.close();
+        return remote?.finish();
+      });
       this.workspace.stats.save();
       return running;
     });
@@ -107,6 +113,13 @@ export class Session {
     }
     if (!error.place) return { ...error, notes, place: action.place };
     return { ...error, notes: [...notes, `while building ${action.owner} (${formatPlace(action.place)})`] };
+  }
+
+  private async remote({ folders }: Host): Promise<RemoteBuild | undefined> {
+    const { options, workspace, terminal } = this;
+    const { cache, executor } = workspace.settings.remote ?? {};
+    if (!(options.remote_cache ?? cache) && !(options.remote_executor ?? executor)) return undefined;
+    return (await import("./remote.ts")).openRemote(options, workspace, folders, terminal);
   }
 
   private host(): Host {

@@ -50,7 +50,8 @@ export class Label {
     const match = SYNTAX.exec(text);
     if (!match) throw invalid('a package must start with "//"');
     const [, repository, absolute, path = "", afterColon, bare] = match;
-    if (repository !== undefined && !/^(\w[\w.+~-]*)?$/.test(repository)) throw invalid("that is not a repository's name");
+    if (repository !== undefined && !/^(\w[\w.+~-]*)?$/.test(repository))
+      throw invalid("that is not a repository's name");
     if (repository !== undefined && !absolute && (afterColon !== undefined || bare)) {
       throw invalid('"//" must follow the repository');
     }

@@ -22,6 +22,24 @@ export type Tool = { readonly path: string } | Readonly<Record<string, Download>
 
 type Defaults = Readonly<Record<string, Json>>;
 
+export interface RemoteSettings {
+  readonly cache?: string;
+  readonly executor?: string;
+  readonly instance_name?: string;
+  readonly headers?: Readonly<Record<string, string | { readonly env: string }>>;
+  readonly upload_local_results?: boolean;
+  readonly accept_cached?: boolean;
+  readonly allow_secrets?: boolean;
+  readonly local_fallback?: boolean;
+  readonly default_exec_properties?: Readonly<Record<string, string>>;
+  readonly node?: string;
+  readonly timeout?: number;
+  readonly retries?: number;
+  readonly tls_certificate?: string;
+  readonly tls_client_certificate?: string;
+  readonly tls_client_key?: string;
+}
+
 /** WORKSPACE.json, which settings.schema.json describes and has checked. */
 export interface Settings {
   readonly name?: string;
@@ -31,6 +49,7 @@ export interface Settings {
   readonly workspace_status_command?: string;
   readonly repositories?: Readonly<Record<string, Repository>>;
   readonly tools?: Readonly<Record<string, Tool>>;
+  readonly remote?: RemoteSettings;
   readonly insecure_registries?: readonly string[];
   readonly k8s_defaults?: Readonly<Record<string, Defaults>> | readonly (Defaults & { readonly name: string })[];
 }
