@@ -6,6 +6,7 @@ export const runners: Runners = {
   write: { work: "engine", load: () => import("./core/write-runner.ts") },
   jsonnet: { work: "engine", load: () => import("./jsonnet/to-json-runner.ts") },
   jsonnet_test: { work: "engine", load: () => import("./jsonnet/test-runner.ts") },
+  bazel: { work: "process", load: () => import("./bazel/build-runner.ts") },
   golden: { work: "engine", load: () => import("./core/golden-runner.ts") },
   template: { work: "engine", load: () => import("./core/template-runner.ts") },
   manifest: { work: "engine", load: () => import("./k8s/render-runner.ts") },

@@ -9,14 +9,15 @@ import { statIfPresent } from "../../src/base/stat-cache.ts";
 import type { Artifact } from "../../src/exec/action.ts";
 import type { ActionIO } from "../../src/exec/runner.ts";
 import { confine, findBubblewrap, SANDBOX_FOLDER } from "../../src/exec/sandbox.ts";
-import type { CommandArgs } from "./command.ts";
+import { type CommandArgs, linkRunfiles, type Word } from "./command.ts";
 
-function prepare({ script, files = {}, outputs, folderName }: CommandArgs, io: ActionIO): string {
+function prepare({ script, files = {}, outputs, folderName, withRunfiles = [] }: CommandArgs, io: ActionIO): string {
   const base = io.scratch();
   const tree = path.join(base, "tree", folderName);
   fs.mkdirSync(tree, { recursive: true });
   fs.mkdirSync(path.join(base, "tmp"));
   io.inputs.layOut(tree);
+  for (const executable of withRunfiles) linkRunfiles(tree, executable);
   for (const [name, text] of Object.entries(files)) writeAtomically(path.join(tree, name), text);
   for (const { path: output, directory } of outputs) {
     fs.mkdirSync(path.join(tree, directory ? output : path.dirname(output)), { recursive: true });
@@ -32,11 +33,17 @@ function environment({ env, isTest, folderName }: CommandArgs, base: string): Re
   return { HOME: tmp, TMPDIR: tmp, TZ: "UTC", LANG: "C", RUNFILES_DIR: runfiles, ...(isTest && forTests), ...env };
 }
 
-function collect(output: Artifact, made: string, io: ActionIO): void {
+function spellOut(word: Word, io: ActionIO): string[] {
+  if (typeof word === "string") return [word];
+  const { folder, before = [], prefix, suffix } = word;
+  return io.inputs.pathsOf({ path: folder, directory: true }).flatMap((file) => [...before, prefix + file + suffix]);
+}
+
+function collect(output: Artifact, made: string, isProgram: boolean, io: ActionIO): void {
   const stats = statIfPresent(made);
   if (!stats && !fs.lstatSync(made, { throwIfNoEntry: false })) {
     throw new BkError(`the command of ${io.owner} did not make ${output.path}`, {
-      fix: "write to $@, or to $(location NAME) for each output",
+      fix: "write to the path of each output: in a genrule, $@ or $(location NAME)",
     });
   }
   if (stats && stats.isDirectory() !== Boolean(output.directory)) {
@@ -45,6 +52,7 @@ function collect(output: Artifact, made: string, io: ActionIO): void {
       fix: 'a genrule lists files in "outs" and folders in "out_dirs"',
     });
   }
+  if (stats && isProgram && !fs.lstatSync(made).isSymbolicLink()) fs.chmodSync(made, 0o755);
   io.adopt(output.path, made);
 }
 
@@ -55,7 +63,8 @@ export default async function runCommand(args: CommandArgs, io: ActionIO): Promi
   const env = environment(args, seenBase);
   const searchPath = env.PATH ?? "";
   const shell = findOnPath("bash", searchPath) ?? "/bin/sh";
-  const argv = args.script === undefined ? args.argv : [shell, `${seenBase}/script`, ...args.argv];
+  const given = args.argv.flatMap((word) => spellOut(word, io));
+  const argv = args.script === undefined ? given : [shell, `${seenBase}/script`, ...given];
   const cwd = `tree/${args.folderName}`;
   const allowNetwork = args.isolation === "network";
   const [program, ...words] = bubblewrap
@@ -70,7 +79,7 @@ export default async function runCommand(args: CommandArgs, io: ActionIO): Promi
     timeoutMs: io.timeoutSeconds * 1000,
     onOutput: (chunk, stream) => io.print(decoders[stream].write(chunk)),
   });
-  const subject = args.isTest ? io.owner : `the command of ${io.owner}`;
+  const subject = args.isTest ? io.owner : `the command of ${io.owner}${args.purpose ? ` (${args.purpose})` : ""}`;
   if (timedOut) {
     throw new BkError(`${subject} was stopped after ${io.timeoutSeconds} s`, {
       fix: args.isTest ? 'give it a longer "timeout"' : "if that is intended, raise BK_MAX_ACTION_SECONDS",
@@ -80,5 +89,6 @@ export default async function runCommand(args: CommandArgs, io: ActionIO): Promi
     const fix = "it sees only the files that the target declares, and the variables that --action_env names";
     throw new BkError(`${subject} exited with ${exitCode}`, { fix: args.isTest ? undefined : fix });
   }
-  for (const output of args.outputs) collect(output, path.join(base, cwd, output.path), io);
+  for (const output of args.outputs)
+    collect(output, path.join(base, cwd, output.path), output.path === args.program, io);
 }

@@ -5,6 +5,7 @@ import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
 import { defineRule, filesOf, type RuleContext, runfilesOf } from "../../src/graph/rule.ts";
 import { type CommandArgs, commandBasics, runAmongRunfiles } from "./command.ts";
+import { statusText } from "./status.ts";
 
 // A plain sh may lack pipefail, and would leave on being asked for it.
 const PRELUDE = "set -eu; (set -o pipefail) 2>/dev/null && set -o pipefail; ";
@@ -20,14 +21,10 @@ function only(files: readonly Artifact[], variable: string, noun: string, instea
   });
 }
 
-/** Bazel's two status files. The time of the build would make the action run every time, so it must be asked for. */
 function statusFiles(ctx: RuleContext, cmd: string): Record<string, string> {
-  const isStable = (key: string) => /^STABLE_|^BUILD_(USER|HOST)$/.test(key);
-  const keys = ctx.stampKeys().filter((key) => key !== "BUILD_TIMESTAMP" || cmd.includes(key));
-  const lines = (chosen: string[]) => chosen.map((key) => `${key} ${ctx.stampValue(key)}\n`).join("");
   return {
-    "bazel-out/stable-status.txt": lines(keys.filter(isStable)),
-    "bazel-out/volatile-status.txt": lines(keys.filter((key) => !isStable(key))),
+    "bazel-out/stable-status.txt": statusText(ctx, "stable"),
+    "bazel-out/volatile-status.txt": statusText(ctx, "volatile", cmd.includes("BUILD_TIMESTAMP")),
   };
 }
 
@@ -78,10 +75,11 @@ export const genrule = defineRule({
     ctx.addAction({
       kind: "command",
       args: {
-        ...commandBasics(ctx, local),
+        ...commandBasics(ctx, local ? ["local"] : []),
         argv: [],
         script: `${PRELUDE}${announce}${executable ? `(${command}\n)` : command}${finish}`,
         outputs,
+        withRunfiles: tools.flatMap((tool) => tool.executable?.path ?? []),
         files: stamp ? statusFiles(ctx, cmd) : undefined,
       } satisfies CommandArgs,
       inputs: [...sources, ...runfilesOf(tools)],

@@ -1,8 +1,6 @@
-import { shellQuote, splitWords } from "../../src/base/text.ts";
-import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
-import { type Analysis, defineRule, filesOf, type RuleContext, runfilesOf } from "../../src/graph/rule.ts";
-import { type CommandArgs, commandBasics, runAmongRunfiles } from "./command.ts";
+import { defineRule, filesOf, type RuleContext, runfilesOf } from "../../src/graph/rule.ts";
+import { argsAttribute, asProgram, asTest, localAttribute, type Program } from "./program.ts";
 import type { WriteArgs } from "./write-runner.ts";
 
 const libraryAttributes = {
@@ -13,16 +11,9 @@ const libraryAttributes = {
 
 const programAttributes = {
   ...libraryAttributes,
-  args: attr.stringList("Its first arguments, with $(location) and defines expanded, then split as a shell would."),
+  args: argsAttribute,
   env: attr.stringDict("Environment variables, with $(location) and defines expanded."),
 };
-
-interface Program extends Analysis {
-  readonly executable: Artifact;
-  readonly runfiles: readonly Artifact[];
-  readonly args: readonly string[];
-  readonly env: Readonly<Record<string, string>>;
-}
 
 function program(ctx: RuleContext<typeof programAttributes>): Program {
   const { srcs, deps, data } = ctx.attrs;
@@ -38,12 +29,10 @@ function program(ctx: RuleContext<typeof programAttributes>): Program {
     outputs: [executable],
   });
   const runfiles = [script, ...runfilesOf([...deps, ...data])];
-  const args = ctx.attrs.args.flatMap((arg) => splitWords(ctx.expand(arg, { attribute: "args", quote: shellQuote })));
   const env = Object.fromEntries(
     Array.from(ctx.attrs.env, ([name, value]) => [name, ctx.expand(value, { attribute: "env" })]),
   );
-  const runnable = runAmongRunfiles(executable, runfiles, { args, env });
-  return { files: [executable], executable, runfiles, runnable, args, env };
+  return { executable, runfiles, env };
 }
 
 export const shLibrary = defineRule({
@@ -57,7 +46,7 @@ export const shBinary = defineRule({
   name: "sh_binary",
   doc: "A script with the files that it needs, for bk run and for a genrule's tools.",
   attrs: programAttributes,
-  analyze: program,
+  analyze: (ctx) => asProgram(ctx, program(ctx)),
 });
 
 export const shTest = defineRule({
@@ -67,24 +56,7 @@ export const shTest = defineRule({
   attrs: {
     ...programAttributes,
     env_inherit: attr.stringList("Variables to pass on from the caller. Their values are part of the test's key."),
-    local: attr.bool("Run it on this machine, outside the sandbox."),
+    local: localAttribute,
   },
-
-  analyze(ctx) {
-    const { args, env, ...analysis } = program(ctx);
-    const { executable, runfiles } = analysis;
-    const basics = commandBasics(ctx, ctx.attrs.local);
-    const inherited = ctx.attrs.env_inherit
-      .map((name) => [name, ctx.env(name)])
-      .filter(([, value]) => value !== undefined);
-    const command: CommandArgs = {
-      ...basics,
-      argv: [`./${executable.path}`, ...args],
-      env: { ...basics.env, TEST_TARGET: String(ctx.label), ...env, ...Object.fromEntries(inherited) },
-      outputs: [],
-      isTest: true,
-    };
-    const sharing = ctx.attrs.local ? "private" : undefined;
-    return { ...analysis, test: { kind: "command", args: command, inputs: [executable, ...runfiles], sharing } };
-  },
+  analyze: (ctx) => asTest(ctx, program(ctx), ctx.attrs.env_inherit),
 });

@@ -12,9 +12,10 @@ export const digestOutput = (name: string) => [`${name}.digest`];
 export function addImageAction<Args extends { outputs: ImageOutputs }>(
   ctx: Pick<RuleContext, "label" | "declareFile" | "declareDirectory" | "addAction">,
   { args, ...spec }: Omit<ActionSpec, "args" | "outputs"> & { args: Omit<Args, "outputs"> },
+  name = ctx.label.name,
 ): Image {
-  const layout = ctx.declareDirectory(ctx.label.name);
-  const digest = ctx.declareFile(`${ctx.label.name}.digest`);
+  const layout = ctx.declareDirectory(name);
+  const digest = ctx.declareFile(`${name}.digest`);
   const outputs: ImageOutputs = { layout: layout.path, digest: digest.path };
   ctx.addAction({ ...spec, args: { ...args, outputs }, outputs: [layout, digest] });
   return { layout, digest };

@@ -1,8 +1,16 @@
 import path from "node:path";
+import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
-import { defineRule, filesOf } from "../../src/graph/rule.ts";
+import { defineRule, filesOf, type RuleContext } from "../../src/graph/rule.ts";
 import { addImageAction, digestOutput, provideImage } from "./image-action.ts";
 import type { ImportArgs } from "./import-runner.ts";
+import type { Image } from "./providers.ts";
+
+/** The image in an archive or a layout that the target has among its own files, imported under NAME.oci. */
+export function importBeside(ctx: RuleContext, source: Artifact): Image {
+  const args = { source: source.path, isFolder: Boolean(source.directory) };
+  return addImageAction<ImportArgs>(ctx, { kind: "oci_import", args, inputs: [source] }, `${ctx.label.name}.oci`);
+}
 
 export const ociImport = defineRule({
   name: "oci_import",

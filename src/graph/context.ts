@@ -115,15 +115,13 @@ export class TargetContext implements RuleContext {
     );
   }
 
-  expand(text: string, { attribute, variables = {}, quote = (path) => path }: Expansion): string {
+  expand(text: string, { attribute, variables = {}, targets = [], quote = (path) => path }: Expansion): string {
     if (!text.includes("$")) return text;
-    const defines = [...this.loader.workspace.defines].map(([name, value]) => [name, () => value] as const);
-    // Sources and outputs are one tree, so Bazel's output roots are both its top.
-    const roots = ["BINDIR", "GENDIR"].map((name) => [name, () => "."] as const);
+    const common = [...this.makeVariables()].map(([name, value]) => [name, () => value] as const);
     try {
       return expandMakeSyntax(text, {
-        variables: new Map([...roots, ...defines, ...Object.entries(variables)]),
-        pathsOf: (label) => this.pathsOf(this.loader.parseLabel(label, this.label.pkg)),
+        variables: new Map([...common, ...Object.entries(variables)]),
+        pathsOf: (label) => this.pathsOf(this.loader.parseLabel(label, this.label.pkg), targets),
         quote,
       });
     } catch (error) {
@@ -133,6 +131,11 @@ export class TargetContext implements RuleContext {
         fix: error.diagnostic.fix,
       });
     }
+  }
+
+  makeVariables(): ReadonlyMap<string, string> {
+    // Sources and outputs are one tree, so Bazel's output roots are both its top.
+    return new Map([["BINDIR", "."], ["GENDIR", "."], ...this.loader.defines]);
   }
 
   define(name: string): string | undefined {
@@ -219,8 +222,9 @@ export class TargetContext implements RuleContext {
     return artifact;
   }
 
-  private pathsOf(label: Label): string[] {
-    const target = this.dependencies.get(String(label));
+  private pathsOf(label: Label, others: readonly Target[]): string[] {
+    const target =
+      this.dependencies.get(String(label)) ?? others.find((other) => String(other.label) === String(label));
     // Without a slash, a shell would look for the program on PATH.
     if (target?.executable) return [target.executable.path.replace(/^[^/]*$/, "./$&")];
     if (target) return target.files.map(({ path }) => path);

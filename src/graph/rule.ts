@@ -91,6 +91,8 @@ export interface Expansion {
   readonly attribute: string;
   /** Make variables besides the `--define`s. */
   readonly variables?: Readonly<Record<string, () => string>>;
+  /** Targets that `$(location)` may name, besides the dependencies. */
+  readonly targets?: readonly Target[];
   /** Applied to each path that `$(location)` gives. */
   readonly quote?: (path: string) => string;
 }
@@ -129,6 +131,8 @@ export interface RuleContext<A extends Attributes = Attributes> {
 
   /** Expands `$(location x)`, `$(VARIABLE)` and `$$`. */
   expand(text: string, expansion: Expansion): string;
+  /** The `--define`s, and the other variables that every target has. */
+  makeVariables(): ReadonlyMap<string, string>;
   /** A `--define`. */
   define(name: string): string | undefined;
   /** Replaces each `{KEY}` that is a stamp. Other braces stay, but an unknown `{STABLE_*}` is an error. */

@@ -63,6 +63,9 @@ function parseSignature(text: string): Signature {
 
 const signatures = new Map<string, Signature>();
 
+/** By position or by name. */
+type Parameter = number | string;
+
 /** A built-in's arguments, with accessors that check their types. An accessor's fallback also stands for `None`. */
 export class Arguments {
   constructor(
@@ -80,60 +83,64 @@ export class Arguments {
     return this.bound.keywords;
   }
 
-  optional(index: number): Value | undefined {
-    return this.bound.values[index];
+  optional(parameter: Parameter): Value | undefined {
+    return this.bound.values[typeof parameter === "number" ? parameter : this.names.indexOf(parameter)];
   }
 
-  value(index: number, fallback: Value = null): Value {
-    return this.bound.values[index] ?? fallback;
+  value(parameter: Parameter, fallback: Value = null): Value {
+    return this.optional(parameter) ?? fallback;
   }
 
-  string(index: number, fallback?: string): string {
-    const value = this.value(index, fallback);
+  string(parameter: Parameter, fallback?: string): string {
+    const value = this.value(parameter, fallback);
     if (typeof value === "string") return value;
-    throw this.wrongType(index, "a string");
+    throw this.wrongType(parameter, "a string");
   }
 
   /** Any int, made no larger than an index can usefully be. */
-  int(index: number, fallback?: number): number {
-    const value = this.value(index, fallback);
+  int(parameter: Parameter, fallback?: number): number {
+    const value = this.value(parameter, fallback);
     if (isInt(value)) return Math.max(-Number.MAX_SAFE_INTEGER, Math.min(Number(value), Number.MAX_SAFE_INTEGER));
-    throw this.wrongType(index, "an int");
+    throw this.wrongType(parameter, "an int");
   }
 
-  bool(index: number, fallback: boolean): boolean {
-    const value = this.value(index, fallback);
+  bool(parameter: Parameter, fallback: boolean): boolean {
+    const value = this.value(parameter, fallback);
     if (typeof value === "boolean" || value === 0 || value === 1) return Boolean(value);
-    throw this.wrongType(index, "a bool");
+    throw this.wrongType(parameter, "a bool");
   }
 
-  elements(index: number): readonly Value[] {
-    const elements = elementsOf(this.value(index));
+  elements(parameter: Parameter): readonly Value[] {
+    const elements = elementsOf(this.value(parameter));
     this.thread.spend(elements.length);
     return elements;
   }
 
-  strings(index: number): string[] {
-    const value = this.value(index, new Tuple([]));
+  strings(parameter: Parameter): string[] {
+    const value = this.value(parameter, new Tuple([]));
     const isSequence = value instanceof List || value instanceof Tuple;
     if (isSequence && value.items.every((item) => typeof item === "string")) return [...(value.items as string[])];
     throw isSequence
-      ? new BkError(`"${this.names[index]}" of ${this.callee}() must hold only strings`)
-      : this.wrongType(index, "a list of strings");
+      ? new BkError(`"${this.nameOf(parameter)}" of ${this.callee}() must hold only strings`)
+      : this.wrongType(parameter, "a list of strings");
   }
 
   /** The entries of a dict, or of a sequence of pairs, and then the extra keywords. */
-  entries(index: number): (readonly [Value, Value])[] {
-    const source = this.optional(index);
+  entries(parameter: Parameter): (readonly [Value, Value])[] {
+    const source = this.optional(parameter);
     const pairs =
-      source === undefined ? [] : source instanceof Dict ? source.entries() : this.elements(index).map(elementsOf);
+      source === undefined ? [] : source instanceof Dict ? source.entries() : this.elements(parameter).map(elementsOf);
     if (pairs.some((pair) => pair.length !== 2)) throw new BkError(`${this.callee}() needs pairs of a key and a value`);
     return [...(pairs as [Value, Value][]), ...this.keywords];
   }
 
-  wrongType(index: number, expected: string): BkError {
+  private nameOf(parameter: Parameter): string {
+    return typeof parameter === "number" ? this.names[parameter]! : parameter;
+  }
+
+  wrongType(parameter: Parameter, expected: string): BkError {
     return new BkError(
-      `"${this.names[index]}" of ${this.callee}() must be ${expected}, not a ${typeOf(this.value(index))}`,
+      `"${this.nameOf(parameter)}" of ${this.callee}() must be ${expected}, not a ${typeOf(this.value(parameter))}`,
     );
   }
 }

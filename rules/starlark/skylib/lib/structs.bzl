@@ -1,0 +1,3 @@
+"""Structs as dicts."""
+
+structs = struct(to_dict = lambda s: {name: getattr(s, name) for name in dir(s)})
