@@ -41,6 +41,8 @@ export class ConnectionError extends BkError {}
 /** The server speaks TLS, but is not to be trusted. */
 export class CertificateError extends BkError {}
 
+export class NotTlsError extends BkError {}
+
 const ATTEMPTS = 6;
 const MOST_REDIRECTS = 10;
 const SILENCE_MS = 120_000;
@@ -59,7 +61,7 @@ export function shownUrl({ origin, pathname }: URL): string {
   return origin + pathname;
 }
 
-async function agentFor(url: URL): Promise<http.Agent | undefined> {
+export async function agentFor(url: URL): Promise<http.Agent | undefined> {
   if (isLoopback(url.hostname) || !Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name)))
     return undefined;
   const proxy = (await import("proxy-from-env")).getProxyForUrl(url.href);
@@ -127,8 +129,10 @@ async function follow(request: Request, redirects = 0): Promise<Reply> {
 function explain(error: unknown, url: URL): unknown {
   const code = errorCode(error);
   if (code === undefined || interrupted.aborted || /^(ENOSPC|ENOENT|EDQUOT|EROFS|EIO)$/.test(code)) return error;
-  const reason = code === "EPROTO" ? "it does not speak TLS" : (error as Error).message.trim() || code;
-  const message = `cannot reach ${shownUrl(url)}: ${reason}`;
+  const message = `cannot reach ${shownUrl(url)}: ${(error as Error).message.trim() || code}`;
+  if (/wrong version number|packet length too long/.test(message)) {
+    return new NotTlsError(`cannot reach ${shownUrl(url)}: it does not speak TLS`);
+  }
   if (PASSING_FAULTS.test(code)) return new ConnectionError(message);
   if (!/CERT|SIGNATURE/.test(code)) return new BkError(message);
   return new CertificateError(message, { fix: "for a private authority, set NODE_EXTRA_CA_CERTS to its certificate" });

@@ -1,5 +1,5 @@
 import { BkError } from "../base/diagnostic.ts";
-import { CertificateError, isLoopback, type Reply, type Request, send } from "../base/http.ts";
+import { CertificateError, isLoopback, NotTlsError, type Reply, type Request, send } from "../base/http.ts";
 import { isRecord } from "../base/json.ts";
 import { answerChallenge, type Challenge, type Grant, parseChallenge } from "./auth.ts";
 import { type Credentials, type Environment, findCredentials } from "./credentials.ts";
@@ -14,6 +14,10 @@ export interface ConnectionOptions {
 }
 
 const LONGEST_EXPLANATION = 400;
+
+export function allowsPlainHttp({ host, hostname }: URL, insecure: readonly string[] = []): boolean {
+  return isLoopback(hostname) || insecure.map(canonicalRegistry).some((each) => [host, `${host}:80`].includes(each));
+}
 
 /** What a registry said of an error: the standard's list, or else the start of whatever it sent. */
 function explanation({ body }: Reply): string[] {
@@ -59,10 +63,10 @@ export class Connection {
       if ("refusal" in grant) return grant.refusal;
       const { authorization } = grant;
       if (authorization) this.tokens.add(authorization.replace(/^\w+ /, ""));
-      const reply = await send({
-        ...request,
-        url,
-        headers: { ...request.headers, ...(authorization && { authorization }) },
+      const headers = { ...request.headers, ...(authorization && { authorization }) };
+      const reply = await send({ ...request, url, headers }).catch((error) => {
+        const fix = `if it speaks only plain HTTP, add "${this.registry}" to insecure_registries in WORKSPACE.json`;
+        throw error instanceof NotTlsError ? error.within({ fix }) : error;
       });
       // A challenge from wherever a redirect led is not the registry's, and gets no credentials.
       const isChallenge = reply.status === 401 && reply.url.origin === origin;
@@ -107,9 +111,8 @@ export class Connection {
     return grants.get(String(scopes));
   }
 
-  private allowsPlainHttp({ host, hostname }: URL): boolean {
-    const listed = (this.options.insecure ?? []).map(canonicalRegistry);
-    return isLoopback(hostname) || listed.some((entry) => entry === host || entry === `${host}:80`);
+  private allowsPlainHttp(url: URL): boolean {
+    return allowsPlainHttp(url, this.options.insecure);
   }
 
   /** HTTPS, unless plain HTTP is allowed and the port turns out not to speak TLS. */

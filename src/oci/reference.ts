@@ -60,7 +60,7 @@ function read(text: string): Reference | Problem {
   if (repository.length > LONGEST_NAME) return { problem: `its name is longer than ${LONGEST_NAME} characters` };
 
   const [first, rest] = splitAt(repository, repository.indexOf("/"));
-  const hasRegistry = rest !== undefined && (first === "localhost" || /[.:A-Z]/.test(first));
+  const hasRegistry = rest !== undefined && (first === "localhost" || /[.:]/.test(first));
   if (hasRegistry && !isRegistry(first)) return { problem: `"${first}" is not a host with an optional port` };
   const path = hasRegistry ? rest : repository;
   const badPart = path.split("/").find((part) => !PATH_PART.test(part));
