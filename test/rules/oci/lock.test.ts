@@ -19,10 +19,10 @@ test("bk lock pins tags, builds use the pins offline, and --update moves them", 
   const redis = seedIndex(registry, "redis", "7", ["linux/amd64", "linux/arm64"]).digest;
   const proxy = seedImage(registry, "proxy", "latest").digest;
   const ws = workspace({
-    "pod.json": pod(`${host}/redis:7`, `${host}/proxy`, `${host}/web:dev`, "auto"),
+    "pod.json": pod(`${host}/redis:7`, `${host}/proxy`, `${host}/web:dev`, `${host}/injected`),
     BUILD: `
 oci_image(name = "web")
-ARGS = dict(template = "pod.json", images = {"${host}/web:dev": ":web"}, unpinned_images = ["auto"])
+ARGS = dict(template = "pod.json", images = {"${host}/web:dev": ":web"}, unpinned_images = ["${host}/injected"])
 k8s_object(name = "strict", require_digests = True, **ARGS)
 k8s_object(name = "readable", keep_image_tags = True, **ARGS)`,
   });
@@ -46,7 +46,7 @@ k8s_object(name = "readable", keep_image_tags = True, **ARGS)`,
     `${host}/redis@${redis}`,
     `${host}/proxy@${proxy}`,
     `${host}/web@${web}`,
-    "auto",
+    `${host}/injected`,
   ]);
   expect(imagesIn(ws.read("bk-bin/readable.yaml"))[0]).toBe(`${host}/redis:7@${redis}`);
   expect(registry.requests).toEqual([]);
