@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { structuredPatch } from "diff";
 import { BkError } from "../../src/base/diagnostic.ts";
+import { diffLines } from "../../src/base/diff-lines.ts";
 import { decodeSource } from "../../src/base/text.ts";
 import type { ActionIO } from "../../src/exec/runner.ts";
 
@@ -10,10 +10,6 @@ export interface GoldenArgs {
   /** Lines of the golden that start with `#` do not count. */
   readonly ignoresComments?: boolean;
 }
-
-const MOST_LINES_SHOWN = 400;
-/** Diffing takes time in the square of the differences. */
-const MOST_EDITS = 4000;
 
 const endLine = (text: string) => (text === "" || text.endsWith("\n") ? text : `${text}\n`);
 
@@ -25,19 +21,10 @@ export function expectSameText(
   fix: string,
 ): void {
   if (endLine(expected) === endLine(actual)) return;
-  const patch = structuredPatch("", "", endLine(expected), endLine(actual), "", "", {
-    context: 3,
-    maxEditLength: MOST_EDITS,
-  });
-  const lines = patch?.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines: body }) => [
-    `@@ -${oldStart},${oldLines} +${newStart},${newLines} @@`,
-    ...body,
-  ]) ?? [`more than ${MOST_EDITS} lines differ`];
-  const more = lines.length > MOST_LINES_SHOWN ? [`and ${lines.length - MOST_LINES_SHOWN} more lines`] : [];
-  const [first] = patch?.hunks ?? [];
+  const { lines, firstLine } = diffLines(endLine(expected), endLine(actual));
   throw new BkError(`${source} differs from its golden file`, {
-    place: { file: golden, line: first && first.oldStart + first.lines.findIndex((line) => !line.startsWith(" ")) },
-    notes: [`--- ${golden} (expected)`, `+++ ${source} (actual)`, ...lines.slice(0, MOST_LINES_SHOWN), ...more],
+    place: { file: golden, line: firstLine },
+    notes: [`--- ${golden} (expected)`, `+++ ${source} (actual)`, ...lines],
     fix,
   });
 }
