@@ -14,6 +14,10 @@ const commands: Readonly<Record<string, Entry>> = {
   run: { summary: "Run a target, or one of its verbs", load: () => import("./commands/run.ts") },
   query: { summary: "Ask about targets and their dependencies", load: () => import("./commands/query.ts") },
   jsonnet: { summary: "Evaluate Jsonnet, as the jsonnet command does", load: () => import("./commands/jsonnet.ts") },
+  kustomize: {
+    summary: "Build a kustomization, as kustomize build does",
+    load: () => import("./commands/kustomize.ts"),
+  },
   vendor: { summary: "Fill vendor/ from jsonnetfile.lock.json", load: () => import("./commands/vendor.ts") },
   lock: { summary: "Pin image tags to digests", load: () => import("./commands/lock.ts") },
   clean: { summary: "Remove bk-bin/", load: () => import("./commands/clean.ts") },

@@ -1,5 +1,3 @@
-import type { Diagnostic } from "../base/diagnostic.ts";
-
 /**
  * The files that a build sees. Paths are normalised and use `/`. They are all relative, with `.` for the top,
  * or all absolute. Any method may throw a `BkError`, such as "not an input of //x": it comes out
@@ -42,10 +40,4 @@ export interface KustomizeOptions {
   readonly loadRestrictor?: "rootOnly" | "none";
   /** Without it `helmCharts` is refused, as it is without `--enable-helm`. */
   readonly renderChart?: ChartRenderer;
-}
-
-export interface KustomizeResult {
-  /** What `kustomize build` prints. */
-  readonly text: string;
-  readonly warnings: readonly Diagnostic[];
 }

@@ -12,16 +12,16 @@ const SEXAGESIMAL = /^[-+]?\d[\d_]*(?::[0-5]?\d)+(?:\.[\d_]*)?$/;
 const SURELY_PLAIN = /^[A-Za-z/][\w./-]{5,}$/;
 
 /** Breaks a written scalar at each lone space past the width. In double quotes, `\` protects a space that follows. */
-function fold(written: string, { column, indent, isKey }: Position): string {
+function fold(written: string, { column, indent, isKey }: Position, quote = ""): string {
   if (isKey || column + written.length <= WIDTH) return written;
-  const quote = written[0] === '"' || written[0] === "'" ? written[0] : "";
   let [result, start, lineStart] = ["", 0, -column];
   for (
     let at = written.indexOf(" ", WIDTH + 1 + lineStart);
     at !== -1;
     at = written.indexOf(" ", Math.max(at + 1, WIDTH + 1 + lineStart))
   ) {
-    const isAtEdge = quote !== "" && (at === 1 || at === written.length - 2);
+    const isAtEdge =
+      quote !== "" && ((at === 1 && written[0] === quote) || (at === written.length - 2 && written.endsWith(quote)));
     const hasMore = written[at + 1] === " ";
     if (isAtEdge || written[at - 1] === " " || (hasMore && quote !== '"')) continue;
     result += `${written.slice(start, at)}\n${" ".repeat(indent)}${hasMore ? "\\" : ""}`;
@@ -31,9 +31,21 @@ function fold(written: string, { column, indent, isKey }: Position): string {
   return result + written.slice(start);
 }
 
+/** U+2028 and U+2029 stay bare in single quotes, where each ends a line. */
+function writeSeparated(text: string, position: Position, isWide: boolean): string {
+  const folded = (line: string, column: number, quote = "'") =>
+    isWide ? line : fold(line, { ...position, column }, quote);
+  if (/[\u2028\u2029] /.test(text)) return folded(doubleQuoted(text, ESCAPED), position.column, '"');
+  const lines = `'${text.replaceAll("'", "''")}`.split(/(?<=[\u2028\u2029])(?![\u2028\u2029])/);
+  lines.push(`${lines.pop()}'`);
+  return lines
+    .map((line, i) => folded(line, i === 0 ? position.column : position.indent))
+    .join(" ".repeat(position.indent));
+}
+
 function writeString(text: string, position: Position, isWide: boolean): string {
   if (SURELY_PLAIN.test(text)) return text;
-  const folded = (written: string) => (isWide ? written : fold(written, position));
+  const folded = (written: string, quote?: string) => (isWide ? written : fold(written, position, quote));
   const isMultiline = text.includes("\n");
   const isMistakable =
     resolvePlain(text, "1.1") !== undefined || SEXAGESIMAL.test(text) || resolveTimestamp(text) !== undefined;
@@ -42,16 +54,19 @@ function writeString(text: string, position: Position, isWide: boolean): string 
     ONLY_DOUBLE_QUOTES.test(isWide && isMultiline ? text.replaceAll("\t", "") : text) ||
     (isMultiline && text.endsWith(" "))
   ) {
-    return folded(doubleQuoted(text, text[0] === "\ufeff" ? /./gsu : ESCAPED));
+    return folded(doubleQuoted(text, text[0] === "\ufeff" ? /./gsu : ESCAPED), '"');
   }
   if (isMultiline) return literalBlock(text, position.indent, isWide ? 4 : 2);
-  return folded(NEEDS_QUOTES.test(text) ? `'${text.replaceAll("'", "''")}'` : text);
+  if (/[\u2028\u2029]/.test(text)) return writeSeparated(text, position, isWide);
+  return NEEDS_QUOTES.test(text) ? folded(`'${text.replaceAll("'", "''")}'`, "'") : folded(text);
 }
 
 /** Go's shortest `%g`. */
-function writeFloat(value: number): string {
+export function formatFloat(value: number): string {
   const size = Math.abs(value);
-  return size >= 1e-4 && size < 1e6 ? String(value) : value.toExponential().replace(/e([-+])(\d)$/, "e$10$2");
+  return size === 0 || (size >= 1e-4 && size < 1e6)
+    ? String(value)
+    : value.toExponential().replace(/e([-+])(\d)$/, "e$10$2");
 }
 
 const isDigit = (character = "") => character >= "0" && character <= "9";
@@ -77,7 +92,7 @@ function compareKeys(a: string, b: string): number {
 }
 
 /** yaml.v2: two spaces, and lines folded past column 80. */
-export const goStyle: Style = { string: (text, at) => writeString(text, at, false), float: writeFloat, compareKeys };
+export const goStyle: Style = { string: (text, at) => writeString(text, at, false), float: formatFloat, compareKeys };
 
 /** yaml.v3: four spaces, and no folding. */
 export const wideGoStyle: Style = { ...goStyle, string: (text, at) => writeString(text, at, true), isWide: true };

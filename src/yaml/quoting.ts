@@ -20,9 +20,19 @@ export function doubleQuoted(text: string, escaped: RegExp): string {
   return `"${text.replace(escaped, escapeCharacter)}"`;
 }
 
-/** A `|` block, without its last line's end. `step` is how much deeper than its parent it is indented. */
+const BREAK = "[\\n\\u2028\\u2029]";
+const NEEDS_HINT = new RegExp(`^(?:[ \\t]|${BREAK})`);
+const ENDS_LINE = new RegExp(`${BREAK}$`);
+const ENDS_IN_BLANK_LINE = new RegExp(`(?:^|${BREAK})${BREAK}$`);
+const BEFORE_CONTENT = new RegExp(`${BREAK}(?!${BREAK}|$)`, "g");
+
+/**
+ * A `|` block, without its last line's end. `step` is how much deeper than its parent it is indented. U+2028 and U+2029
+ * end a line, as they do in YAML 1.1.
+ */
 export function literalBlock(text: string, indent: number, step = 2): string {
-  const header = `|${/^[ \n\t]/.test(text) ? step : ""}${text === "\n" || text.endsWith("\n\n") ? "+" : text.endsWith("\n") ? "" : "-"}`;
+  const end = text.slice(-2);
+  const header = `|${NEEDS_HINT.test(text) ? step : ""}${ENDS_IN_BLANK_LINE.test(end) ? "+" : ENDS_LINE.test(end) ? "" : "-"}`;
   const body = text.endsWith("\n") ? text.slice(0, -1) : text;
-  return `${header}${`\n${body}`.replace(/\n(?=[^\n])/g, `\n${" ".repeat(indent)}`)}`;
+  return header + `\n${body}`.replace(BEFORE_CONTENT, `$&${" ".repeat(indent)}`);
 }

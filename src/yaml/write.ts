@@ -21,6 +21,9 @@ export interface Style {
 const LONGEST_SIMPLE_KEY = 128;
 const KEY: Position = { column: 0, indent: 0, isKey: true };
 
+/** Ends a line, unless a block that ends in U+2028 or U+2029 has done so. */
+const line = (written: string) => (written[0] === "|" && /[\u2028\u2029]$/.test(written) ? written : `${written}\n`);
+
 class Writer {
   text = "";
   /** Keys repeat, and deciding how to write a string takes several scans. */
@@ -32,7 +35,7 @@ class Writer {
   value(data: Data, column: number, indent: number): void {
     if (data instanceof Map && data.size > 0) this.mapping(data, indent);
     else if (Array.isArray(data) && data.length > 0) this.sequence(data, indent);
-    else this.text += `${this.scalar(data, column, indent)}\n`;
+    else this.text += line(this.scalar(data, column, indent));
   }
 
   private scalar(data: Data, column: number, indent: number): string {
@@ -58,14 +61,14 @@ class Writer {
       const name = this.simpleKey(key);
       if (i > 0) this.text += margin;
       if (name === undefined) {
-        this.text += `? ${this.scalar(key, indent + 2, indent + 2)}\n${margin}: `;
+        this.text += `? ${line(this.scalar(key, indent + 2, indent + 2))}${margin}: `;
         this.value(value, indent + 2, indent + 2);
       } else if (value instanceof Map ? value.size > 0 : Array.isArray(value) && value.length > 0) {
         const nested = value instanceof Map || isWide ? inner : indent;
         this.text += `${name}:\n${" ".repeat(nested)}`;
         this.value(value, nested, nested);
       } else {
-        this.text += `${name}: ${this.scalar(value, indent + name.length + 2, inner)}\n`;
+        this.text += `${name}: ${line(this.scalar(value, indent + name.length + 2, inner))}`;
       }
     });
   }
