@@ -84,6 +84,7 @@ export function deliver(ctx: DeliveryContext, { images, madeFrom = [], ...parts 
     label: ctx.label,
     place: ctx.place,
     pushes: [...new Set([...images.flatMap(({ push }) => push ?? []), ...upstream.flatMap(({ pushes }) => pushes)])],
+    madeFrom: madeFrom.map(({ label }) => label),
     tags: unitTagsOf(ctx),
     destination: parts.destination ?? destinationOf(ctx),
     release: parts.release ?? releaseOf(ctx),

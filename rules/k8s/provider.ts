@@ -15,6 +15,8 @@ export interface Unit {
   readonly file: Artifact;
   /** What must be in registries before the objects go anywhere. */
   readonly pushes: readonly ImagePush[];
+  /** The targets whose files went into its own. */
+  readonly madeFrom: readonly Label[];
   /** What becomes of the images that it names by tag. Deliver the files that `withResolvedTags` gives. */
   readonly tags: UnitTags;
   readonly destination: Destination;

@@ -1,7 +1,6 @@
 import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
 import type { RuleContext } from "../../src/graph/rule.ts";
-import type { TagPolicy } from "../../src/manifest/tags.ts";
 import { LOCK_FILE } from "../../src/oci/lock-file.ts";
 import type { imageAttributes } from "./images.ts";
 import type { LockStep } from "./lock-step.ts";
@@ -17,19 +16,23 @@ type Context = RuleContext<typeof tagAttributes & typeof imageAttributes>;
 /** The define under which `bk lock` builds, to see every tag as it was written. */
 export const WITHOUT_LOCK = "bk.without_lock";
 
-export interface UnitTags extends TagPolicy {
+export interface UnitTags extends LockStep {
   readonly resolvesWhenRun: boolean;
 }
 
 export function unitTagsOf({ attrs }: Context): UnitTags {
-  return { except: attrs.unpinned_images, keepTags: attrs.keep_image_tags, resolvesWhenRun: attrs.resolve_tags };
+  return {
+    except: attrs.unpinned_images,
+    keepTags: attrs.keep_image_tags,
+    isRequired: attrs.require_digests,
+    resolvesWhenRun: attrs.resolve_tags,
+  };
 }
 
 /** No step, if there is neither a lock file to apply nor a demand to check. */
 export function planLockStep(ctx: Context): { step?: LockStep; inputs: Artifact[] } {
-  const { resolvesWhenRun, ...policy } = unitTagsOf(ctx);
-  const isRequired = ctx.attrs.require_digests;
-  if (isRequired && resolvesWhenRun) {
+  const { resolvesWhenRun, ...step } = unitTagsOf(ctx);
+  if (step.isRequired && resolvesWhenRun) {
     throw ctx.error('"require_digests" wants digests when building, and "resolve_tags" leaves them until later', {
       attribute: "resolve_tags",
       fix: "keep one",
@@ -37,5 +40,5 @@ export function planLockStep(ctx: Context): { step?: LockStep; inputs: Artifact[
   }
   if (resolvesWhenRun || ctx.define(WITHOUT_LOCK) !== undefined) return { inputs: [] };
   const inputs = ctx.readSource(LOCK_FILE) ? [{ path: LOCK_FILE }] : [];
-  return { step: isRequired || inputs.length > 0 ? { ...policy, isRequired } : undefined, inputs };
+  return { step: step.isRequired || inputs.length > 0 ? step : undefined, inputs };
 }

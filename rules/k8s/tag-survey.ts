@@ -30,6 +30,15 @@ export function pulledTags(loader: Loader, roots: readonly Node[]): TagUses {
   return uses;
 }
 
+/** A base that goes nowhere by itself is left out: its images are often placeholders that overlays replace. */
+export function unitsToLock(units: readonly Unit[]): Unit[] {
+  const bases = new Set(units.flatMap(({ madeFrom }) => madeFrom.map(String)));
+  return units.filter(({ label, tags, release, destination: { cluster, context, server } }) => {
+    const standsAlone = tags.isRequired || release.deployBranch || cluster || context || server;
+    return !tags.resolvesWhenRun && (standsAlone || !bases.has(String(label)));
+  });
+}
+
 /** `files` must have been built under `WITHOUT_LOCK`. */
 export function manifestTags(units: readonly Unit[], files: FileTree): TagUses {
   return new Map(

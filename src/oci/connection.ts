@@ -14,6 +14,8 @@ export interface ConnectionOptions {
 }
 
 const LONGEST_EXPLANATION = 400;
+/** A firewall in front of a plain HTTP registry may drop HTTPS without a word. */
+const TLS_PROBE_MS = 10_000;
 
 export function allowsPlainHttp({ host, hostname }: URL, insecure: readonly string[] = []): boolean {
   return isLoopback(hostname) || insecure.map(canonicalRegistry).some((each) => [host, `${host}:80`].includes(each));
@@ -121,7 +123,7 @@ export class Connection {
     const [secure, plain] = [new URL(`https://${host}/v2/`), new URL(`http://${host}/v2/`)];
     if (!this.allowsPlainHttp(plain)) return secure.origin;
     try {
-      await send({ url: secure, attempts: 1 });
+      await send({ url: secure, attempts: 1, silenceMs: TLS_PROBE_MS });
       return secure.origin;
     } catch (error) {
       if (!(error instanceof BkError) || error instanceof CertificateError) throw error;

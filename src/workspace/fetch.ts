@@ -4,13 +4,13 @@ import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { extract } from "tar";
 import { BkError } from "../base/diagnostic.ts";
-import { removeTree, staysInside, uniqueName } from "../base/files.ts";
+import { removeTree, staysInside, uniqueName, writeAtomically } from "../base/files.ts";
 import { sha256, sha256OfFile } from "../base/hash.ts";
 import { send } from "../base/http.ts";
 import { withCleanup } from "../base/interrupt.ts";
 import { limit, limitExceeded } from "../base/limits.ts";
 import { checkOutCommit, withoutCredentials } from "../git/git.ts";
-import { type Download, type Repository, SETTINGS_FILE } from "./settings.ts";
+import { type Download, type ImageRepository, type Repository, SETTINGS_FILE } from "./settings.ts";
 
 // Pinned downloads. Each is fetched once for all checkouts, checked, and then renamed into the cache whole.
 
@@ -83,11 +83,23 @@ async function about<T>(key: string, work: () => Promise<T>): Promise<T> {
   }
 }
 
+/** Only BUILD files, under the labels that rules_oci and rules_docker give a pulled image. Building it does the pull. */
+function imageRepository(name: string, { image, platforms = [] }: ImageRepository, cache: string): Promise<string> {
+  const [target, reference, wanted] = [name, image, platforms].map((value) => JSON.stringify(value));
+  const open = 'package(default_visibility = ["//visibility:public"])';
+  const pull = `${open}\noci_pull(name = ${target}, image = ${reference}, platforms = ${wanted})\n`;
+  return fetchOnce(cache, pull, async (fresh) => {
+    writeAtomically(path.join(fresh, "BUILD"), pull);
+    writeAtomically(path.join(fresh, "image/BUILD"), `${open}\nalias(name = "image", actual = "//:" + ${target})\n`);
+  });
+}
+
 export function fetchRepository(
   name: string,
   pin: Exclude<Repository, { path: string }>,
   cache: string,
 ): Promise<string> {
+  if ("image" in pin) return imageRepository(name, pin, cache);
   return about(`repositories.${name}`, async () => {
     const folder = await ("url" in pin
       ? fetchOnce(cache, `archive ${pin.sha256}`, (fresh) => downloadAndUnpack(pin, fresh))

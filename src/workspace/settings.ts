@@ -8,7 +8,13 @@ export const BAZEL_MARKERS = ["MODULE.bazel", "WORKSPACE.bazel", "WORKSPACE"];
 export type Repository =
   | { readonly path: string }
   | { readonly url: string; readonly sha256: string; readonly strip_prefix?: string }
-  | { readonly git: string; readonly commit: string; readonly strip_prefix?: string };
+  | { readonly git: string; readonly commit: string; readonly strip_prefix?: string }
+  | ImageRepository;
+
+export interface ImageRepository {
+  readonly image: string;
+  readonly platforms?: readonly string[];
+}
 
 export interface Download {
   readonly url: string;

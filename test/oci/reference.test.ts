@@ -51,7 +51,7 @@ test("a repository has no tag", () => {
   expect(complaint(() => parseRepository("a.example:5000/web:1"))).toContain('write "a.example:5000/web"');
 });
 
-const settings = { seed: Number(process.env.BK_TEST_SEED ?? 1), numRuns: Number(process.env.BK_TEST_RUNS ?? 2000) };
+const settings = { seed: 1, numRuns: Number(process.env.BK_PROPERTY_RUNS ?? 2000) };
 
 test("a well-formed reference gives back its parts", () => {
   const parts = fc.record({

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { Manifests, uniqueUnits } from "../../../rules/k8s/provider.ts";
 import { WITHOUT_LOCK } from "../../../rules/k8s/tag-policy.ts";
-import { manifestTags, pulledTags, type TagUses } from "../../../rules/k8s/tag-survey.ts";
+import { manifestTags, pulledTags, type TagUses, unitsToLock } from "../../../rules/k8s/tag-survey.ts";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
 import { readIfPresent, writeAtomically } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
@@ -9,6 +9,7 @@ import { didYouMean } from "../../base/suggest.ts";
 import type { Terminal } from "../../base/terminal.ts";
 import { compareText, plural } from "../../base/text.ts";
 import type { Loader } from "../../graph/loader.ts";
+import type { Node } from "../../graph/node.ts";
 import { selectNodes } from "../../graph/plan.ts";
 import { formatLock, type ImageLock, LOCK_FILE, readLock } from "../../oci/lock-file.ts";
 import { canonicalRepository, lockKey, parseReference } from "../../oci/reference.ts";
@@ -42,7 +43,8 @@ class LockEditor {
     for (const key of uses.keys()) this.needed.add(key);
     const { digests, failures } = await resolveTags(keys, this.workspace.settings.insecure_registries);
     for (const [key, error] of failures) {
-      this.terminal.error(error.within({ place: uses.get(key), notes: [`while locking ${key}`] }).diagnostic);
+      const notes = [`while locking ${key}; a manifest target can list it in unpinned_images`];
+      this.terminal.error(error.within({ place: uses.get(key), notes }).diagnostic);
     }
     this.failures += failures.size;
     this.save(new Map([...this.lock, ...digests]));
@@ -72,6 +74,11 @@ function isNamedBy(image: string, key: string): boolean {
   return reference.tag ? lockKey(reference) === key : key.startsWith(`${canonicalRepository(reference)}:`);
 }
 
+/** Those tagged `manual` too, or their entries would be removed. */
+function everyTarget(loader: Loader): Node[] {
+  return loader.match(parsePattern("//...", "")).filter((node) => node.type === "rule" && !node.rule.isForeign);
+}
+
 export default defineCommand({
   usage: "[PATTERN...] [flags]",
   description:
@@ -89,9 +96,7 @@ export default defineCommand({
     if (images.length > 0 && !update) throw new UsageError("--image needs --update");
     images.forEach(parseReference);
     const patterns = [...args, ...rest];
-    // Targets tagged manual count too, or their entries would be removed.
-    const select = (loader: Loader) =>
-      patterns.length > 0 ? selectNodes(loader, patterns) : loader.match(parsePattern("//...", ""));
+    const select = (loader: Loader) => (patterns.length > 0 ? selectNodes(loader, patterns) : everyTarget(loader));
     // Manifests are built aside, so that bk-bin/ never holds them unpinned.
     const define = [...flags.define, `${WITHOUT_LOCK}=1`];
     const session = await Session.open(".", { ...flags, define, aside: "lock" }, terminal);
@@ -103,9 +108,8 @@ export default defineCommand({
     if (editor.failures > 0) return Exit.failed;
 
     const targets = await settle(() => select(loader).map((node) => analyzer.analyze(node)));
-    const units = uniqueUnits(targets.flatMap((target) => target.get(Manifests) ?? []));
-    const locked = units.filter(({ tags }) => !tags.resolvesWhenRun);
-    await editor.pin(manifestTags(locked, await session.build(locked.map(({ file }) => file))));
+    const units = unitsToLock(uniqueUnits(targets.flatMap((target) => target.get(Manifests) ?? [])));
+    await editor.pin(manifestTags(units, await session.build(units.map(({ file }) => file))));
     if (editor.failures > 0) return Exit.failed;
 
     const unknown = images.find((image) => ![...editor.needed].some((key) => isNamedBy(image, key)));

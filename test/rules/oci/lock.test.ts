@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { seedImage, seedIndex } from "../../support/images.ts";
+import { builtImage, seedImage, seedIndex } from "../../support/images.ts";
 import { startRegistry } from "../../support/registry.ts";
 import { workspace } from "../../support/workspace.ts";
 
@@ -104,4 +104,33 @@ k8s_object(name = "both", template = "pod.json", resolve_tags = True, require_di
   }
   expect(await ws.ok("lock //:app")).toBe("");
   expect(await ws.fails("build //:both")).toMatch(/BUILD:4:\d+: "require_digests" wants digests when building/);
+});
+
+test("an overlay's tags are locked, and its base's placeholders are not looked up", async () => {
+  const registry = await startRegistry();
+  const { host } = registry;
+  const { digest } = seedImage(registry, "redis", "7");
+  const ws = workspace({
+    "base/pod.json": pod(`${host}/placeholder`),
+    "base/kustomization.yaml": "resources: [pod.json]",
+    "base/BUILD": `kustomize(name = "base", kustomization = "kustomization.yaml", srcs = ["pod.json"], visibility = ["//visibility:public"])`,
+    "prod/kustomization.yaml": `resources: [../base]\nimages: [{name: "${host}/placeholder", newName: "${host}/redis", newTag: "7"}]`,
+    "prod/BUILD": `kustomize(name = "prod", kustomization = "kustomization.yaml", deps = ["//base"], require_digests = True)`,
+  });
+  expect(await ws.fails("build //prod")).toContain("has no digest");
+  expect(await ws.ok("lock")).toBe(`added ${host}/redis:7 ${digest}\n`);
+  expect(imagesIn(await ws.ok("run //prod:prod.show"))).toEqual([`${host}/redis@${digest}`]);
+});
+
+test("an image among the repositories has upstream's labels, and is locked like any other", async () => {
+  const registry = await startRegistry();
+  const { images } = seedIndex(registry, "node", "22", ["linux/amd64", "linux/arm64"]);
+  const node = { image: `${registry.host}/node:22`, platforms: ["linux/arm64"] };
+  const ws = workspace({
+    "WORKSPACE.json": JSON.stringify({ repositories: { node } }),
+    BUILD: 'oci_image(name = "a", base = "@node")\ncontainer_image(name = "b", base = "@node//image")',
+  });
+  await ws.ok("lock");
+  await ws.ok("build //...");
+  for (const name of ["a", "b"]) expect(builtImage(ws, name).manifest.layers).toEqual([images[1].layer]);
 });
