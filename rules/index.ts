@@ -1,5 +1,6 @@
 import type { RuleSet } from "../src/graph/rule.ts";
 import { bazel } from "./bazel/index.ts";
+import { cluster } from "./cluster/index.ts";
 import { core } from "./core/index.ts";
 import { helm } from "./helm/index.ts";
 import { jsonnet } from "./jsonnet/index.ts";
@@ -9,4 +10,4 @@ import { oci } from "./oci/index.ts";
 import { starlark } from "./starlark/index.ts";
 
 /** Every built-in rule, macro and verb. */
-export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, oci, helm, kustomizeRules, starlark, bazel];
+export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, cluster, oci, helm, kustomizeRules, starlark, bazel];

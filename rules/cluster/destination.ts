@@ -44,7 +44,7 @@ export const destinationAttributes = {
   namespace: attr.string("The namespace of the objects that name none."),
   protected: attr.bool("Show every change to the cluster and ask first, unless --yes is given."),
   server_side: attr.bool("Use server-side apply. Objects too large for client-side apply get it anyway."),
-  args: attr.stringList("Flags for each verb that speaks to the cluster, as if given after --."),
+  args: attr.stringList("Flags for kubectl, which every verb passes on."),
 };
 
 function fill(ctx: RuleContext, text: string | undefined, attribute: string): string | undefined {
@@ -71,4 +71,8 @@ export function destinationOf(ctx: RuleContext<typeof destinationAttributes>): D
     serverSide: ctx.attrs.server_side,
     kubectlArgs: ctx.attrs.args.flatMap((arg) => fill(ctx, arg, "args") ?? []),
   };
+}
+
+export function kubeconfigFiles({ kubeconfig }: Destination): Artifact[] {
+  return typeof kubeconfig === "object" ? [kubeconfig] : [];
 }

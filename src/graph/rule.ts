@@ -35,6 +35,8 @@ export interface RunContext {
 /** What `bk run` does with a target. The only part of a rule that may have effects. */
 export interface Runnable {
   readonly inputs: readonly Artifact[];
+  /** It changes nothing and its exit code is an answer, so other questions after it are asked whatever that is. */
+  readonly isQuestion?: boolean;
   /** Gives the exit code. */
   run(context: RunContext): Promise<number>;
 }

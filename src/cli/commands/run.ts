@@ -23,11 +23,14 @@ export default defineCommand({
     const runnables = (await session.targets(args)).map((target) => runnableOf(target, loader));
     // Everything is built before anything runs, so that a mistake in the last target leaves no half-done deployment.
     const files = await session.build(runnables.flatMap(({ inputs }) => inputs));
+    let answer: number = Exit.ok;
     for (const runnable of runnables) {
+      if (answer !== Exit.ok && !runnable.isQuestion) break;
       const own = files.subset(runnable.inputs);
       const exitCode = await runnable.run({ args: rest, files: own, workspace: session.workspace, terminal });
-      if (exitCode !== Exit.ok) return exitCode;
+      answer = Math.max(answer, exitCode);
+      if (exitCode !== Exit.ok && !runnable.isQuestion) break;
     }
-    return Exit.ok;
+    return answer;
   },
 });
