@@ -17,6 +17,7 @@ export const LIMITS = {
   REPLY_BYTES: { fallback: 64 * MiB, what: "the size of a server's reply" },
   REMOTE_FILES: { fallback: 1_000_000, what: "the number of files in an output folder from a remote server" },
   REMOTE_BYTES: { fallback: 32_768 * MiB, what: "the size of one action's outputs from a remote server" },
+  CACHE_BYTES: { fallback: 10_240 * MiB, what: "the size that the cache is shrunk to" },
   ACTION_SECONDS: { fallback: 3600, what: "the time that one action may take" },
 } as const satisfies Record<string, { fallback: number; what: string }>;
 

@@ -27,7 +27,7 @@ export async function buildSelection(
   if (plan.errors.length > 0 && !session.options.keep_going) {
     return { plan, actions: { executed: 0, cached: 0, failed: 0 }, errors: plan.errors.length };
   }
-  const { executor, ...actions } = await session.execute(plan.actions, tests);
+  const { executor, ...actions } = await session.execute(plan.actions, { ...tests, spared: plan.spared });
   return { plan, executor, actions, errors: plan.errors.length + actions.failed };
 }
 

@@ -20,6 +20,7 @@ const commands: Readonly<Record<string, Entry>> = {
   },
   vendor: { summary: "Fill vendor/ from jsonnetfile.lock.json", load: () => import("./commands/vendor.ts") },
   lock: { summary: "Pin image tags to digests", load: () => import("./commands/lock.ts") },
+  gc: { summary: "Shrink the cache", load: () => import("./commands/gc.ts") },
   clean: { summary: "Remove bk-bin/", load: () => import("./commands/clean.ts") },
 };
 

@@ -7,7 +7,7 @@ import type { Action, ActionResult, Artifact } from "./action.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import { FileTree, type LocatedFile } from "./file-tree.ts";
 import type { Folders, Job, JobOutcome } from "./job.ts";
-import { Journal, traceOf } from "./journal.ts";
+import { Journal, type Spared, traceOf } from "./journal.ts";
 import { filesIn, OutputTree } from "./output-tree.ts";
 import type { Runners } from "./runner.ts";
 import { visitInOrder } from "./schedule.ts";
@@ -38,6 +38,8 @@ export interface ExecuteOptions {
   readonly keepGoing?: boolean;
   /** Runs tests even when a result is cached. */
   readonly rerunTests?: boolean;
+  /** Set for a build of the whole workspace, which removes the outputs of targets that are gone. */
+  readonly spared?: Spared;
   readonly listener?: Listener;
   readonly remote?: Remote;
 }
@@ -94,6 +96,8 @@ export class Executor {
 
   async run(actions: readonly Action[]): Promise<void> {
     await this.findTools(actions);
+    const { spared } = this.options;
+    for (const file of spared ? this.journal.forgetLeftovers(actions, spared) : []) this.outputs.remove(file);
     const stop = () => this.stop();
     interrupted.addEventListener("abort", stop);
     // Outputs, and whatever commands make, must not depend on the caller's umask.
@@ -239,7 +243,14 @@ export class Executor {
   private succeed(keyed: Keyed, outcome: Outcome & { result: ActionResult }): true {
     const { action, key, digests } = keyed;
     const { files, warnings } = outcome.result;
-    this.journal.remember(action, { key, recipe: action.recipe, traces: traceOf(digests), files, warnings });
+    this.journal.remember(action, {
+      owner: action.owner,
+      key,
+      recipe: action.recipe,
+      traces: traceOf(digests),
+      files,
+      warnings,
+    });
     for (const output of action.outputs) {
       const located = filesIn(output, files).map((file) => ({ ...file, location: this.outputs.locate(file.path) }));
       this.generated.set(output.path, located);

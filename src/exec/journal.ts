@@ -3,10 +3,18 @@ import type { Action, ActionResult } from "./action.ts";
 
 /** How an action last ended in this checkout. */
 export interface Memory extends Omit<ActionResult, "log"> {
+  readonly owner: string;
   readonly key: string;
   readonly recipe: string;
   /** The first digits of each input's and tool's digest: enough to say which one changed. */
   readonly traces: string;
+}
+
+/** What a build of the whole workspace does not make, but is still declared. */
+export interface Spared {
+  readonly ids: readonly string[];
+  /** The targets that it did not analyse. */
+  readonly owners: readonly string[];
 }
 
 const TRACE_LENGTH = 6;
@@ -32,6 +40,23 @@ export class Journal {
     const before = this.memories.get(action.id);
     this.changed ||= before?.key !== memory.key || (before.files !== memory.files && memory.files.length > 0);
     this.memories.set(action.id, memory);
+  }
+
+  /** Forgets the actions that are gone, and gives the files that only they, or an action's earlier form, made. */
+  forgetLeftovers(actions: readonly Action[], { ids, owners }: Spared): string[] {
+    const current = new Map(actions.map((action) => [action.id, action]));
+    const spared = new Set([...ids, ...owners]);
+    const leftovers = [...this.memories].filter(([id, { owner, recipe }]) =>
+      current.has(id)
+        ? current.get(id)!.recipe !== recipe
+        : !spared.has(id) && !spared.has(owner) && !owner.startsWith("@"),
+    );
+    if (leftovers.length === 0) return [];
+    for (const [id] of leftovers) if (!current.has(id)) this.changed = this.memories.delete(id);
+    const claimed = new Set(actions.flatMap(({ outputs }) => outputs.map(({ path }) => path)));
+    const isClaimed = (file: string): boolean =>
+      claimed.has(file) || (file.includes("/") && isClaimed(file.slice(0, file.lastIndexOf("/"))));
+    return leftovers.flatMap(([, { files }]) => files.map(({ path }) => path)).filter((file) => !isClaimed(file));
   }
 
   /** Why an action with these digests of inputs and tools has to run. */

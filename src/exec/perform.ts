@@ -1,5 +1,6 @@
 import { BkError, StackExhausted } from "../base/diagnostic.ts";
 import { isSystemError } from "../base/files.ts";
+import { preemptibly } from "../base/preempt.ts";
 import { compareText } from "../base/text.ts";
 import type { ActionResult } from "./action.ts";
 import { JobIO } from "./action-io.ts";
@@ -26,7 +27,8 @@ export class Performer {
     const io = new JobIO(job, [this.folders.workspace, this.folders.cache]);
     try {
       const run = this.loaded.get(job.kind) ?? (await this.load(job.kind));
-      await run(job.args as never, io);
+      const start = () => run(job.args as never, io);
+      await (this.runners[job.kind]!.work === "engine" ? preemptibly(start, io.timeoutSeconds) : start());
       io.inputs.verify();
       return { status: "done", result: this.commit(job, io) };
     } catch (error) {

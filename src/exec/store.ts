@@ -44,7 +44,9 @@ export class Store {
   loadResult(key: string): { result: ActionResult; contents: Content[] } | undefined {
     const result = readSealed<ActionResult>(this.resultPath(key));
     const contents = result?.files.map((file) => this.get(file));
-    return result && contents?.every((content) => content !== undefined) ? { result, contents } : undefined;
+    if (!result || !contents?.every((content) => content !== undefined)) return undefined;
+    markUsed([this.resultPath(key), ...result.files.map(({ digest }) => this.blobPath(digest))]);
+    return { result, contents };
   }
 
   private blobPath(digest: string): string {
@@ -53,6 +55,16 @@ export class Store {
 
   private resultPath(key: string): string {
     return `${this.folder}/ac/${key[0]}/${key}`;
+  }
+}
+
+/** The collector removes the files with the oldest times first. */
+function markUsed(files: readonly string[]): void {
+  const now = new Date();
+  try {
+    for (const file of files) fs.utimesSync(file, now, now);
+  } catch {
+    // Another user's entry, or one just collected: it only ages sooner.
   }
 }
 

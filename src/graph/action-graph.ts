@@ -33,6 +33,10 @@ export class ActionGraph {
     }
   }
 
+  all(): Action[] {
+    return [...new Set(this.producers.values())];
+  }
+
   producerOf({ path, generated }: Artifact): Action | undefined {
     return generated ? this.producers.get(outputPath(path)) : undefined;
   }

@@ -69,6 +69,10 @@ export class Analyzer {
     return target;
   }
 
+  hasAnalysed(node: Node): boolean {
+    return this.results.has(node);
+  }
+
   testAction(target: Target): Action {
     return this.tests.get(target)!;
   }

@@ -1,6 +1,7 @@
 import { BkError, type Diagnostic } from "../base/diagnostic.ts";
 import { plural } from "../base/text.ts";
 import type { Action, Artifact } from "../exec/action.ts";
+import type { Spared } from "../exec/journal.ts";
 import { parsePattern } from "../workspace/pattern.ts";
 import type { Analyzer } from "./analyzer.ts";
 import type { Loader } from "./loader.ts";
@@ -19,6 +20,8 @@ export interface Plan {
   readonly targets: readonly { readonly label: string; readonly files: readonly Artifact[] }[];
   readonly tests: readonly { readonly label: string; readonly actionId: string; readonly accept?: Test["accept"] }[];
   readonly actions: readonly Action[];
+  /** Set if it covers the whole workspace. */
+  readonly spared?: Spared;
   /** Why some targets are not in it. */
   readonly errors: readonly Diagnostic[];
 }
@@ -65,6 +68,15 @@ function attempt<T>(work: () => T, onError?: (error: BkError) => void): T | unde
   }
 }
 
+function sparedBy(needed: readonly Action[], loader: Loader, analyzer: Analyzer): Spared {
+  const planned = new Set(needed);
+  const rules = loader.match(parsePattern("//...", ""));
+  return {
+    ids: analyzer.actions.all().flatMap((action) => (planned.has(action) ? [] : action.id)),
+    owners: rules.flatMap((node) => (analyzer.hasAnalysed(node) ? [] : String(node.label))),
+  };
+}
+
 /** Analyses what is selected. A target that fails is left out, and its error noted once. */
 export function makePlan(loader: Loader, analyzer: Analyzer, selection: Selection, withTests: boolean): Plan {
   const errors = new Set<BkError>();
@@ -84,6 +96,8 @@ export function makePlan(loader: Loader, analyzer: Analyzer, selection: Selectio
     ...[...chosen.values()].flatMap(({ files, runfiles = [] }) => [...files, ...runfiles]),
     ...testActions.flatMap(({ inputs }) => inputs),
   ];
+  const needed = analyzer.actions.neededFor(wanted);
+  const isWhole = errors.size === 0 && String(selection.patterns) === "//..." && !selection.tagFilters;
   return {
     targets,
     tests: tests.map(({ label, test }, i) => ({
@@ -91,7 +105,8 @@ export function makePlan(loader: Loader, analyzer: Analyzer, selection: Selectio
       actionId: testActions[i]!.id,
       accept: test!.accept,
     })),
-    actions: [...analyzer.actions.neededFor(wanted), ...(withTests ? testActions : [])],
+    actions: [...needed, ...(withTests ? testActions : [])],
+    spared: isWhole ? sparedBy(needed, loader, analyzer) : undefined,
     errors: [...errors].map(({ diagnostic }) => diagnostic),
   };
 }

@@ -45,6 +45,7 @@ export const buildFlags = {
   ...workspaceFlags,
   jobs: flag.count("How many actions may run at once; by default, one for each core, or 32 remotely", { short: "j" }),
   keep_going: flag.boolean("Build as much as possible after an error", { short: "k" }),
+  profile: flag.string("FILE", "Write where the time went, as a Chrome trace"),
   explain: flag.boolean("Say why each action runs"),
   ...remoteFlags,
 };

@@ -1,6 +1,7 @@
 import type { Terminal } from "../base/terminal.ts";
 import type { Action } from "../exec/action.ts";
 import type { Listener, Outcome } from "../exec/executor.ts";
+import type { Profile } from "./profile.ts";
 
 const REDRAW_MS = 80;
 
@@ -15,6 +16,7 @@ export class Progress implements Listener {
     private readonly terminal: Terminal,
     private readonly total: number,
     private readonly explain: boolean,
+    private readonly profile?: Profile,
   ) {}
 
   started(action: Action, why: () => string): void {
@@ -25,6 +27,7 @@ export class Progress implements Listener {
 
   finished(action: Action, outcome: Outcome): void {
     this.done++;
+    if (outcome.seconds) this.profile?.add(action.owner, action.kind, performance.now() - outcome.seconds * 1000);
     if (this.running.delete(action)) this.draw();
     if (outcome.status === "failed") return;
     const { warnings = [], log } = outcome.result;

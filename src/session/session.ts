@@ -1,11 +1,13 @@
 import path from "node:path";
 import { runners } from "../../rules/runners.ts";
 import { BkError, type Diagnostic, formatPlace } from "../base/diagnostic.ts";
+import { limit } from "../base/limits.ts";
 import { withLock } from "../base/lock.ts";
 import type { Terminal } from "../base/terminal.ts";
 import { plural } from "../base/text.ts";
 import type { Action, Artifact } from "../exec/action.ts";
-import { Executor, type Host, type Outcome } from "../exec/executor.ts";
+import { collectGarbageIfDue } from "../exec/collect-garbage.ts";
+import { type ExecuteOptions, Executor, type Host, type Outcome } from "../exec/executor.ts";
 import type { FileTree } from "../exec/file-tree.ts";
 import type { RemoteBuild } from "../exec/remote/remote-build.ts";
 import type { Notice } from "../graph/loader.ts";
@@ -16,6 +18,7 @@ import { Workspace } from "../workspace/workspace.ts";
 import type { SessionOptions } from "./flags.ts";
 import type { Graph } from "./graph.ts";
 import { PlanCache } from "./plan-cache.ts";
+import { Profile } from "./profile.ts";
 import { Progress } from "./progress.ts";
 
 export interface Execution {
@@ -30,6 +33,8 @@ export interface Execution {
 export class Session {
   private loadedGraph: Promise<Graph> | undefined;
 
+  private readonly profile: Profile | undefined;
+
   static async open(folder: string, options: SessionOptions, terminal: Terminal): Promise<Session> {
     return new Session(await Workspace.open(folder, options), options, terminal);
   }
@@ -38,7 +43,9 @@ export class Session {
     readonly workspace: Workspace,
     readonly options: SessionOptions,
     readonly terminal: Terminal,
-  ) {}
+  ) {
+    this.profile = options.profile === undefined ? undefined : new Profile(path.resolve(options.profile));
+  }
 
   graph(): Promise<Graph> {
     this.loadedGraph ??= import("./graph.ts").then(
@@ -49,7 +56,7 @@ export class Session {
 
   /** Loads and analyses the targets that the patterns name. */
   async targets(patterns: readonly string[]): Promise<Target[]> {
-    return (await this.graph()).targets(patterns);
+    return this.timed("load and analyse", async () => (await this.graph()).targets(patterns));
   }
 
   /** Builds files of targets that this session has analysed, or throws. */
@@ -62,24 +69,27 @@ export class Session {
   /** What building a selection takes: as worked out before, if nothing that it came from has changed. */
   async plan(selection: Selection, withTests: boolean): Promise<Plan> {
     const cache = new PlanCache(this.workspace, [selection, withTests]);
-    const saved = await cache.load();
+    const saved = await this.timed("check the saved plan", () => cache.load());
     for (const notice of saved?.notices ?? []) this.show(notice);
     if (saved) return saved.plan;
     const graph = await this.graph();
-    const plan = await graph.plan(selection, withTests);
+    const plan = await this.timed("load and analyse", () => graph.plan(selection, withTests));
     if (plan.errors.length === 0) cache.save(plan, graph.notices);
     return plan;
   }
 
   /** Brings the actions' outputs up to date, and shows the errors of those that fail. */
-  async execute(actions: readonly Action[], { rerunTests = false } = {}): Promise<Execution> {
+  async execute(
+    actions: readonly Action[],
+    settings: Pick<ExecuteOptions, "rerunTests" | "spared"> = {},
+  ): Promise<Execution> {
     const { jobs, keep_going: keepGoing, explain = false } = this.options;
-    const listener = new Progress(this.terminal, actions.length, explain);
+    const listener = new Progress(this.terminal, actions.length, explain, this.profile);
     const executor = await this.exclusively(async () => {
       const host = this.host();
       const remote = await this.remote(host);
-      const running = new Executor(host, { jobs, keepGoing, rerunTests, listener, remote });
-      await running.run(actions).finally(() => {
+      const running = new Executor(host, { jobs, keepGoing, ...settings, listener, remote });
+      await this.timed("execute", () => running.run(actions)).finally(() => {
         listener.close();
         return remote?.finish();
       });
@@ -96,6 +106,7 @@ export class Session {
         this.terminal.error(await this.describeFailure(action, outcome));
       }
     }
+    if (counts.executed > 0) collectGarbageIfDue(this.workspace.cacheFolder, limit("CACHE_BYTES"));
     return { executor, ...counts };
   }
 
@@ -120,6 +131,16 @@ export class Session {
     const { cache, executor } = workspace.settings.remote ?? {};
     if (!(options.remote_cache ?? cache) && !(options.remote_executor ?? executor)) return undefined;
     return (await import("./remote.ts")).openRemote(options, workspace, folders, terminal);
+  }
+
+  private async timed<T>(phase: string, work: () => Promise<T>): Promise<T> {
+    const start = performance.now();
+    try {
+      return await work();
+    } finally {
+      this.profile?.add(phase, "phase", start);
+      this.profile?.save();
+    }
   }
 
   private host(): Host {

@@ -4,6 +4,7 @@ import path from "node:path";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
 import { readIfPresent, staysInside } from "../../base/files.ts";
 import { limit } from "../../base/limits.ts";
+import { preemptibly } from "../../base/preempt.ts";
 import { decodeText } from "../../base/text.ts";
 import { evaluationFlags, outputFlags, parseJsonnetFlags, settingsOf } from "../../jsonnet/command-line.ts";
 import type { Program } from "../../jsonnet/options.ts";
@@ -64,7 +65,7 @@ export default {
         trailingNewline: given.trailing_newline,
       },
     };
-    let response = respond(request);
+    let response = preemptibly(() => respond(request));
     if ("error" in response && response.needsStack) response = await respondOnDeepStack(request);
     for (const trace of response.traces) terminal.info(trace);
     if ("error" in response) throw new BkError(response.error.message, response.error);
