@@ -25,11 +25,13 @@ function(spec, name, entrypoint)
       local own = std.get(metadata, key);
       local all = std.get(defaults, key, {}) + (if own == null then {} else own) + extra;
       if all == {} then {} else { [key]: all };
+    // What is added must not reach fields that refer to self.metadata.
+    local frozen(object) = { [key]: object[key] for key in std.objectFields(object) };
     local walk(value) =
       if isObject(value) && !std.objectHas(value, 'items') then
         local metadata = std.get(value, 'metadata', {});
-        std.mapWithKey(function(_, field) field, value) {
-          metadata: std.mapWithKey(function(_, field) field, metadata) + withDefaults(metadata, 'labels', injected) + withDefaults(metadata, 'annotations', {}),
+        frozen(value) {
+          metadata: frozen(metadata) + withDefaults(metadata, 'labels', injected) + withDefaults(metadata, 'annotations', {}),
         }
       else if std.isObject(value) then std.mapWithKey(function(_, field) walk(field), value)
       else if std.isArray(value) then std.map(walk, value)

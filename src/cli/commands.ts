@@ -13,6 +13,12 @@ const commands: Readonly<Record<string, Entry>> = {
   test: { summary: "Run tests", load: () => import("./commands/test.ts") },
   run: { summary: "Run a target, or one of its verbs", load: () => import("./commands/run.ts") },
   query: { summary: "Ask about targets and their dependencies", load: () => import("./commands/query.ts") },
+  why: { summary: "Show the places that set a field of a manifest", load: () => import("./commands/why.ts") },
+  diff: { summary: "Show how the manifests differ from a git revision", load: () => import("./commands/diff.ts") },
+  affected: {
+    summary: "List the targets that differ from a git revision",
+    load: () => import("./commands/affected.ts"),
+  },
   jsonnet: { summary: "Evaluate Jsonnet, as the jsonnet command does", load: () => import("./commands/jsonnet.ts") },
   kustomize: {
     summary: "Build a kustomization, as kustomize build does",

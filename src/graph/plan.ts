@@ -13,11 +13,22 @@ export interface Selection {
   readonly patterns: readonly string[];
   /** Tags of which a target must have one, and `-tags` that it must not have. */
   readonly tagFilters?: readonly string[];
+  /** A pattern that names something absent is set aside, as when it may exist in another revision. */
+  readonly allowsAbsent?: boolean;
+}
+
+export interface PlannedTarget {
+  readonly label: string;
+  readonly files: readonly Artifact[];
+  /** For a manifest target: whether its file holds its own objects, or joins those of others. */
+  readonly manifests?: "own" | "joined";
 }
 
 /** What a build has to do, as plain data. */
 export interface Plan {
-  readonly targets: readonly { readonly label: string; readonly files: readonly Artifact[] }[];
+  readonly targets: readonly PlannedTarget[];
+  /** The patterns that were set aside. */
+  readonly absent: readonly string[];
   readonly tests: readonly { readonly label: string; readonly actionId: string; readonly accept?: Test["accept"] }[];
   readonly actions: readonly Action[];
   /** Set if it covers the whole workspace. */
@@ -58,6 +69,15 @@ export function selectNodes(loader: Loader, patterns: readonly string[], onError
   return [...chosen];
 }
 
+/** The patterns that name no package or target. An error with a place is about something that is there. */
+export function absentPatterns(loader: Loader, patterns: readonly string[]): string[] {
+  return patterns.filter((pattern) => {
+    const errors: BkError[] = [];
+    selectNodes(loader, [pattern], (error) => errors.push(error));
+    return errors.some(({ diagnostic }) => !diagnostic.place);
+  });
+}
+
 function attempt<T>(work: () => T, onError?: (error: BkError) => void): T | undefined {
   try {
     return work();
@@ -78,18 +98,30 @@ function sparedBy(needed: readonly Action[], loader: Loader, analyzer: Analyzer)
 }
 
 /** Analyses what is selected. A target that fails is left out, and its error noted once. */
-export function makePlan(loader: Loader, analyzer: Analyzer, selection: Selection, withTests: boolean): Plan {
+export function makePlan(
+  loader: Loader,
+  analyzer: Analyzer,
+  selection: Selection,
+  withTests: boolean,
+  manifestsOf: (target: Target) => PlannedTarget["manifests"],
+): Plan {
   const errors = new Set<BkError>();
   const note = (error: BkError) => void errors.add(error);
   const passes = ({ tags }: Target) => passesTagFilters(tags, selection.tagFilters ?? []);
   const chosen = new Map<string, Target>();
-  for (const node of selectNodes(loader, selection.patterns, note)) {
+  const absent = selection.allowsAbsent ? absentPatterns(loader, selection.patterns) : [];
+  const patterns = selection.patterns.filter((pattern) => !absent.includes(pattern));
+  for (const node of selectNodes(loader, patterns, note)) {
     const target = attempt(() => analyzer.analyze(node), note);
     if (target?.suite) for (const test of target.suite.filter(passes)) chosen.set(String(test.label), test);
     else if (target && passes(target)) chosen.set(String((target.test ? target : node).label), target);
   }
 
-  const targets = [...chosen].map(([label, { files }]) => ({ label, files }));
+  const targets = [...chosen].map(([label, target]) => ({
+    label,
+    files: target.files,
+    manifests: manifestsOf(target),
+  }));
   const tests = [...chosen.values()].filter(({ test }) => test);
   const testActions = tests.map((test) => analyzer.testAction(test));
   const wanted = [
@@ -100,6 +132,7 @@ export function makePlan(loader: Loader, analyzer: Analyzer, selection: Selectio
   const isWhole = errors.size === 0 && String(selection.patterns) === "//..." && !selection.tagFilters;
   return {
     targets,
+    absent,
     tests: tests.map(({ label, test }, i) => ({
       label: String(label),
       actionId: testActions[i]!.id,

@@ -36,9 +36,9 @@ import {
 } from "./values.ts";
 
 /** Gives an expression's value without evaluating it, unless that is as cheap as putting it off. */
-type Deferred = (frame: Frame) => Lazy;
+export type Deferred = (frame: Frame) => Lazy;
 
-function outer(frame: Frame, depth: number): Frame {
+export function outer(frame: Frame, depth: number): Frame {
   let found = frame;
   for (let i = 0; i < depth; i++) found = found[0] as Frame;
   return found;
@@ -61,7 +61,7 @@ function innerFrame(parent: Frame, size: number): Frame {
  * compiled when first run: most of a large library never is.
  */
 export class Compiler {
-  constructor(private readonly source: SourceFile) {}
+  constructor(readonly source: SourceFile) {}
 
   /** `isTail`: the value is a function's result, so a `tailstrict` call there can reuse the caller's stack. */
   compile(node: Expression, isTail = false): Code {
@@ -173,7 +173,7 @@ export class Compiler {
     return body;
   }
 
-  private deferred(node: Expression, code = this.compile(node)): Deferred {
+  deferred(node: Expression, code = this.compile(node)): Deferred {
     if (node.type === "variable" && node.depth !== STD_DEPTH) return slotReader(node);
     return node.type === "literal" || node.type === "function" || node.type === "self"
       ? code
@@ -348,7 +348,7 @@ export class Compiler {
     };
   }
 
-  private member({ visibility, usesSelf, adds, value, start }: Field, position: number): Member {
+  member({ visibility, usesSelf, adds, value, start }: Field, position: number): Member {
     const join = (inherited: Value, own: Value) => {
       try {
         return add(inherited, own);

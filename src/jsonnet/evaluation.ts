@@ -30,13 +30,16 @@ import {
 
 const BUNDLED = new Map([["bk/k8s.libsonnet", k8sLibrary]]);
 
-function compile(name: string, text: string): () => Value {
-  const json = name.endsWith(".json") ? importJson(text) : undefined;
+/** Stands in for the usual compiler, and for every shortcut around it. */
+type CompilerFactory = (source: SourceFile) => Compiler;
+
+function compile(name: string, text: string, compilerFor?: CompilerFactory): () => Value {
+  const json = name.endsWith(".json") && !compilerFor ? importJson(text) : undefined;
   if (json !== undefined) return () => json;
   const source = new SourceFile(name, text);
   const body = parse(source);
   const frameSize = resolve(source, body);
-  const code = new Compiler(source).compile(body);
+  const code = (compilerFor?.(source) ?? new Compiler(source)).compile(body);
   return () => code(new Array(frameSize));
 }
 
@@ -45,12 +48,13 @@ const MOST_CACHED_BYTES = 32 << 20;
 /** Compiled files, for all evaluations on this thread. They hold no lazy values, so nothing leaks from one to the next. */
 const compiled = { files: new Map<string, () => Value>(), bytes: 0 };
 
-function compileFile({ path: name, digest, read }: ImportedFile): () => Value {
+function compileFile(file: ImportedFile, compilerFor?: CompilerFactory): () => Value {
+  const { path: name, digest, read } = compilerFor ? { ...file, digest: undefined } : file;
   const key = `${digest} ${name}`;
   const known = digest === undefined ? undefined : compiled.files.get(key);
   if (known) return known;
   const content = read();
-  const fresh = compile(name, typeof content === "string" ? content : decodeText(content, name));
+  const fresh = compile(name, typeof content === "string" ? content : decodeText(content, name), compilerFor);
   if (digest === undefined) return fresh;
   if (compiled.bytes > MOST_CACHED_BYTES) Object.assign(compiled, { files: new Map(), bytes: 0 });
   compiled.files.set(key, fresh);
@@ -58,8 +62,8 @@ function compileFile({ path: name, digest, read }: ImportedFile): () => Value {
   return fresh;
 }
 
-function load(kind: Import["kind"], file: ImportedFile): Value {
-  if (kind === "import") return compileFile(file)();
+function load(kind: Import["kind"], file: ImportedFile, compilerFor?: CompilerFactory): Value {
+  if (kind === "import") return compileFile(file, compilerFor)();
   const bytes = Buffer.from(file.read());
   return kind === "importstr" ? bytes.toString() : [...bytes];
 }
@@ -70,12 +74,15 @@ class Evaluation implements Host {
   private readonly files = new Map<string, Thunk>();
   private readonly externals: ReadonlyMap<string, Lazy>;
 
-  constructor(private readonly options: Options) {
+  constructor(
+    private readonly options: Options,
+    private readonly compilerFor?: CompilerFactory,
+  ) {
     this.externals = this.variables(options.externalVariables, "extvar");
   }
 
   run(program: Program): Value {
-    const evaluateCode = ({ code, name = "<cmdline>" }: Code) => compile(name, code)();
+    const evaluateCode = ({ code, name = "<cmdline>" }: Code) => compile(name, code, this.compilerFor)();
     const value =
       "code" in program ? evaluateCode(program) : this.importPath("import", program.file, undefined).force();
     const args = this.variables(this.options.topLevelArguments, "top-level-arg");
@@ -145,7 +152,7 @@ class Evaluation implements Host {
     if (!this.files.has(key))
       this.files.set(
         key,
-        later(() => load(kind, file)),
+        later(() => load(kind, file, this.compilerFor)),
       );
     return this.files.get(key)!;
   }
@@ -167,10 +174,15 @@ class Evaluation implements Host {
 const MOST_TRACE_FRAMES = 20;
 
 /** Evaluates a program and hands its value to `use`, which runs while the value can still be forced. */
-export function withValue<T>(program: Program, options: Options, use: (value: Value) => T): T {
+export function withValue<T>(
+  program: Program,
+  options: Options,
+  use: (value: Value) => T,
+  compilerFor?: CompilerFactory,
+): T {
   // A native function or an importer may start an evaluation of its own.
   const [outerHost, outerRoom] = [host.current, calls.room];
-  const evaluation = new Evaluation(options);
+  const evaluation = new Evaluation(options, compilerFor);
   host.current = evaluation;
   calls.room = options.maxStack ?? limit("JSONNET_DEPTH");
   calls.mostTailCalls = limit("JSONNET_TAIL_CALLS");

@@ -172,6 +172,16 @@ export class JsonnetObject {
     return state.inherited.get(name) as Value;
   }
 
+  /** For tracing: each layer's definition of a field, from the top or from below a layer, with the frame that it runs in. */
+  definitions(name: string, below?: Link): { member: Member; frame: Frame }[] {
+    const found = [];
+    for (let link = findLink(below ? below.below : this.top, name); link; link = findLink(link.below, name)) {
+      const member = link.shape.members.get(name)!;
+      found.push({ member, frame: this.frameOf(link, member.scope) });
+    }
+    return found;
+  }
+
   /** Runs the object's assertions, the first time that it is asked to. */
   check(): void {
     if (!this.mustCheck) return;

@@ -15,17 +15,19 @@ export const NO_FRAME: Frame = [];
 
 /** A value that is worked out when first needed. */
 export class Thunk {
+  /** Tracing goes back through thunks; otherwise a frame is garbage once its thunk has a value. */
+  static keepsFrames = false;
   value: Value | undefined = undefined;
 
   constructor(
-    private readonly code: Code,
-    private frame: Frame,
+    readonly code: Code,
+    public frame: Frame,
   ) {}
 
   force(): Value {
     if (this.value === undefined) {
       this.value = this.code(this.frame);
-      this.frame = NO_FRAME;
+      if (!Thunk.keepsFrames) this.frame = NO_FRAME;
     }
     return this.value;
   }

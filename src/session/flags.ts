@@ -1,4 +1,5 @@
 import { type Flag, type FlagValues, flag } from "../base/flags.ts";
+import type { WorkspaceOptions } from "../workspace/workspace.ts";
 
 /** For every command that loads BUILD files. */
 export const workspaceFlags = {
@@ -50,9 +51,4 @@ export const buildFlags = {
   ...remoteFlags,
 };
 
-export type SessionOptions = Partial<FlagValues<typeof buildFlags>> & {
-  /** The command whose lines of .bazelrc apply. */
-  readonly command?: string;
-  /** Builds into the cache under this name, in place of bk-bin/. */
-  readonly aside?: string;
-};
+export type SessionOptions = Partial<FlagValues<typeof buildFlags>> & WorkspaceOptions;

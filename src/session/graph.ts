@@ -1,10 +1,16 @@
 import { ruleSets } from "../../rules/index.ts";
+import { Manifests } from "../../rules/k8s/provider.ts";
 import { Analyzer } from "../graph/analyzer.ts";
 import { Loader, type Notice } from "../graph/loader.ts";
-import { makePlan, type Plan, type Selection, selectNodes } from "../graph/plan.ts";
+import { makePlan, type Plan, type PlannedTarget, type Selection, selectNodes } from "../graph/plan.ts";
 import type { Target } from "../graph/rule.ts";
 import { settle } from "../workspace/deferred.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+
+function manifestsOf(target: Target): PlannedTarget["manifests"] {
+  const units = target.get(Manifests);
+  return units && (units.some(({ file }) => file === target.files[0]) ? "own" : "joined");
+}
 
 /** Loading and analysis with the built-in rules. A build whose plan still holds never loads this file. */
 export class Graph {
@@ -31,6 +37,6 @@ export class Graph {
   }
 
   plan(selection: Selection, withTests: boolean): Promise<Plan> {
-    return settle(() => makePlan(this.loader, this.analyzer, selection, withTests));
+    return settle(() => makePlan(this.loader, this.analyzer, selection, withTests, manifestsOf));
   }
 }

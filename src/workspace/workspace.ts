@@ -25,6 +25,8 @@ export interface WorkspaceOptions {
   readonly command?: string;
   /** Names a build whose outputs are bk's own business. They go to the cache, and bk-bin/ stays as it is. */
   readonly aside?: string;
+  /** For a copy of a workspace at another revision: it has the original's stamps, working folder and neighbours. */
+  readonly standsFor?: Workspace;
 }
 
 /** The nearest folder with WORKSPACE.json, else the nearest that Bazel would take. */
@@ -84,7 +86,14 @@ export class Workspace {
     const checkoutState = path.join(cacheFolder, "workspaces", sha256(root).slice(0, 24));
     const stateFolder = options.aside ? path.join(checkoutState, "aside", options.aside) : checkoutState;
     const settings = await loadSettings(root, stateFolder);
-    return new Workspace(root, path.relative(root, folder), settings, cacheFolder, stateFolder, options);
+    return new Workspace(
+      root,
+      options.standsFor?.workingFolder ?? path.relative(root, folder),
+      settings,
+      cacheFolder,
+      stateFolder,
+      options,
+    );
   }
 
   private constructor(
@@ -108,7 +117,9 @@ export class Workspace {
     ]);
     const statusCommand =
       options.workspace_status_command ?? rc.workspace_status_command.at(-1) ?? settings.workspace_status_command;
-    this.stamps = new Deferred(async () => (await import("./stamps.ts")).readStamps(root, statusCommand));
+    this.stamps =
+      options.standsFor?.stamps ??
+      new Deferred(async () => (await import("./stamps.ts")).readStamps(root, statusCommand));
     this.repositories = new Map(
       Object.entries(repositories).map(([name, pin]) => [name, new Deferred(() => this.fetchRepository(name, pin))]),
     );
@@ -155,8 +166,9 @@ export class Workspace {
 
   private async fetchRepository(name: string, pin: Repository): Promise<string> {
     if (!("path" in pin)) return (await import("./fetch.ts")).fetchRepository(name, pin, this.cacheFolder);
-    const folder = path.resolve(this.root, pin.path);
-    if (statIfPresent(folder)?.isDirectory()) return folder;
+    const candidates = [this, this.options.standsFor ?? this].map(({ root }) => path.resolve(root, pin.path));
+    const folder = candidates.find((candidate) => statIfPresent(candidate)?.isDirectory());
+    if (folder) return folder;
     throw new BkError(`the repository @${name} is at ${pin.path}, which is not a folder`, {
       place: { file: SETTINGS_FILE },
       fix: `correct repositories.${name}.path; a relative path starts at the workspace's root`,

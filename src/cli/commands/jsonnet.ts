@@ -3,6 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
 import { readIfPresent, staysInside } from "../../base/files.ts";
+import { flag } from "../../base/flags.ts";
 import { limit } from "../../base/limits.ts";
 import { preemptibly } from "../../base/preempt.ts";
 import { decodeText } from "../../base/text.ts";
@@ -11,7 +12,13 @@ import type { Program } from "../../jsonnet/options.ts";
 import { type Request, type Response, respond } from "../../jsonnet/standalone.ts";
 import { type Command, Exit } from "../command.ts";
 
-const flags = { ...outputFlags, ...evaluationFlags };
+const flags = {
+  ...outputFlags,
+  ...evaluationFlags,
+  trace: flag.boolean(
+    "Show where each line of the result was written; with a FIELD after FILE, all that set that field",
+  ),
+};
 
 async function programOf(argument: string, isCode: boolean | undefined): Promise<Program> {
   if (isCode) return { code: argument };
@@ -44,12 +51,17 @@ export default {
   usage: "[flags] FILE",
   description:
     "Evaluates Jsonnet, with the flags and the output of the jsonnet command. FILE may be -, for stdin.\nJSONNET_PATH adds folders to search.",
-  examples: ["bk jsonnet -J vendor -m out example.jsonnet", "bk jsonnet -e '{ a: 1 + 2 }'"],
+  examples: [
+    "bk jsonnet -J vendor -m out example.jsonnet",
+    "bk jsonnet -e '{ a: 1 + 2 }'",
+    "bk jsonnet --trace web.jsonnet spec.replicas",
+  ],
   flags,
 
   async main(words, terminal) {
     const { flags: given, args, rest } = parseJsonnetFlags(words, flags);
     const [argument, ...others] = [...args, ...rest];
+    const field = given.trace ? others.shift() : undefined;
     if (argument === undefined || others.length > 0)
       throw new UsageError("bk jsonnet takes one file, or -e and one piece of code");
     if (given.multi !== undefined && given.yaml_stream) throw new UsageError("-m and -y cannot be used together");
@@ -65,6 +77,12 @@ export default {
         trailingNewline: given.trailing_newline,
       },
     };
+    if (given.trace) {
+      if (given.string || given.output_file || request.layout.mode !== "single")
+        throw new UsageError("--trace cannot be used with -S, -o, -m or -y");
+      terminal.out(await (await import("../trace-jsonnet.ts")).traceJsonnet(request, field ?? "", terminal));
+      return Exit.ok;
+    }
     let response = preemptibly(() => respond(request));
     if ("error" in response && response.needsStack) response = await respondOnDeepStack(request);
     for (const trace of response.traces) terminal.info(trace);

@@ -73,14 +73,26 @@ export default defineCommand({
     test_output: flag.choice(["summary", "errors", "all"], "Whose logs to show", { fallback: "errors" }),
     test_tag_filters: flag.string("TAGS", "Take only targets with one of these tags, and with no -tag"),
     cache_test_results: flag.boolean("Reuse earlier passes", { fallback: true }),
+    affected: flag.string(
+      "REVISION",
+      "Run only the tests whose inputs differ from a git revision; by default, of //...",
+    ),
     junit_xml: flag.string("FILE", "Write the results as JUnit XML"),
     json: flag.boolean("Print the results and the counts of actions as JSON"),
   },
 
   async run({ flags, args, rest }, terminal) {
-    const selection = selectionOf("test", [...args, ...rest], flags.test_tag_filters);
+    const patterns = flags.affected && args.length + rest.length === 0 ? ["//..."] : [...args, ...rest];
+    let selection = selectionOf("test", patterns, flags.test_tag_filters);
     const started = Date.now();
     const session = await Session.open(".", { ...flags, command: "test" }, terminal);
+    if (flags.affected) {
+      selection = await (await import("../../review/compare-inputs.ts")).affectedTests(
+        session,
+        flags.affected,
+        selection,
+      );
+    }
     const built = await buildSelection(session, selection, { rerunTests: !flags.cache_test_results });
     const tests = await collect(session, built, flags.update === true);
     const hasFailures = tests.some(({ status }) => status === "failed");
@@ -95,6 +107,10 @@ export default defineCommand({
     }
     if (built.errors > 0) return Exit.failed;
     if (tests.length > 0) return hasFailures ? Exit.testsFailed : Exit.ok;
+    if (flags.affected) {
+      terminal.info(`No test is affected since ${flags.affected}`);
+      return Exit.ok;
+    }
     terminal.error({ message: `no tests match ${selection.patterns.join(" ")}` });
     return Exit.noTests;
   },

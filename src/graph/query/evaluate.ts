@@ -17,7 +17,7 @@ function compile(pattern: string): RegExp {
 }
 
 /** An attribute's value as `attr()` matches it, in Bazel's spelling. */
-function spell(value: unknown): string {
+export function spell(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(spell).join(", ")}]`;
   if (value instanceof Map) return `{${Array.from(value, (entry) => entry.map(spell).join("=")).join(", ")}}`;
   if (typeof value === "boolean") return String(Number(value));
