@@ -7,7 +7,19 @@ import { jsonnet } from "./jsonnet/index.ts";
 import { k8s } from "./k8s/index.ts";
 import { kustomizeRules } from "./kustomize/index.ts";
 import { oci } from "./oci/index.ts";
+import { pipelines } from "./pipeline/index.ts";
 import { starlark } from "./starlark/index.ts";
 
 /** Every built-in rule, macro and verb. */
-export const ruleSets: readonly RuleSet[] = [core, jsonnet, k8s, cluster, oci, helm, kustomizeRules, starlark, bazel];
+export const ruleSets: readonly RuleSet[] = [
+  core,
+  jsonnet,
+  k8s,
+  cluster,
+  oci,
+  helm,
+  kustomizeRules,
+  starlark,
+  bazel,
+  pipelines,
+];

@@ -19,6 +19,7 @@ export const LIMITS = {
   REMOTE_BYTES: { fallback: 32_768 * MiB, what: "the size of one action's outputs from a remote server" },
   CACHE_BYTES: { fallback: 10_240 * MiB, what: "the size that the cache is shrunk to" },
   ACTION_SECONDS: { fallback: 3600, what: "the time that one action may take" },
+  RESULT_BYTES: { fallback: 100_000, what: "the size of a pipeline task's result" },
 } as const satisfies Record<string, { fallback: number; what: string }>;
 
 export type Limit = keyof typeof LIMITS;
