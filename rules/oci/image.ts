@@ -1,19 +1,13 @@
 import type { Artifact } from "../../src/exec/action.ts";
-import { attr, read, wrongType } from "../../src/graph/attributes.ts";
+import { attr, read } from "../../src/graph/attributes.ts";
 import { defineRule, filesOf, type RuleContext, type Target } from "../../src/graph/rule.ts";
+import { ARCHITECTURES, OPERATING_SYSTEMS } from "../../src/oci/platform.ts";
 import type { Label } from "../../src/workspace/label.ts";
 import { addImageAction, digestOutput, provideImage } from "./image-action.ts";
 import type { ImageArgs } from "./image-runner.ts";
 import { dictOrFile, InlineValues, listOrFile } from "./inline-or-file.ts";
 import type { LayerArgs } from "./layer-runner.ts";
 import { Image } from "./providers.ts";
-
-const platformPart = (doc: string) =>
-  attr.custom("string", doc, (given) => {
-    const text = read.string(given);
-    if (/^[a-z\d][a-z\d_.]*$/.test(text)) return text;
-    throw wrongType("one lower-case word", given, 'for linux/arm64, set os = "linux" and architecture = "arm64"');
-  });
 
 export const imageAttributes = {
   base: attr.label("The image to add to, such as an oci_pull. Without one, the image starts empty."),
@@ -28,9 +22,12 @@ export const imageAttributes = {
   volumes: listOrFile("Volumes besides the base's; a file has commas between them."),
   user: attr.string("The user or uid to run as, with an optional :group."),
   workdir: attr.string("The folder to run in."),
-  os: platformPart("By default that of a single base, else linux."),
-  architecture: platformPart("By default that of a single base, else amd64. From an index, it picks the base."),
-  variant: platformPart("Of the architecture, such as v7."),
+  os: attr.choice(OPERATING_SYSTEMS, "By default that of a single base, else linux."),
+  architecture: attr.choice(
+    ARCHITECTURES,
+    "By default that of a single base, else amd64. From an index, it picks the base.",
+  ),
+  variant: attr.string("Of the architecture, such as v7."),
   created: attr.custom(
     "string, or label",
     "When it was made: RFC 3339, seconds since 1970, a stamp, or a file with one of the first two. By default the base's time, else 1970.",

@@ -106,7 +106,7 @@ const OVERRIDES = [
   },
   {
     names: ["owner", "owners"],
-    shape: /^(\d{1,10})\.(\d{1,10})$/,
+    shape: /^([0-3]?\d{1,9})\.([0-3]?\d{1,9})$/,
     expected: 'uid.gid, such as "1000.1000"',
     read: ([uid, gid]: string[]) => ({ uid: Number(uid), gid: Number(gid) }),
   },

@@ -4,11 +4,20 @@ import type { Descriptor, Index, Platform } from "./model.ts";
 /** Fixed, because the machine that builds must not decide what is built. */
 export const DEFAULT_PLATFORM: Platform = { os: "linux", architecture: "amd64" };
 
-const ARCHITECTURES = new Map([
+const OTHER_SPELLINGS = new Map([
   ["x86_64", "amd64"],
   ["aarch64", "arm64"],
   ["i386", "386"],
 ]);
+
+/** The image specification takes these from Go. */
+export const OPERATING_SYSTEMS = "linux windows darwin freebsd netbsd openbsd illumos solaris aix js wasi wasip1".split(
+  " ",
+);
+export const ARCHITECTURES = [
+  ..."amd64 arm64 arm 386 ppc64 ppc64le s390x riscv64 loong64 mips mipsle mips64 mips64le wasm".split(" "),
+  ...OTHER_SPELLINGS.keys(),
+];
 
 /** What an architecture means when it names no variant. */
 const IMPLIED_VARIANTS = new Map([
@@ -19,7 +28,7 @@ const IMPLIED_VARIANTS = new Map([
 
 /** Go's name for an architecture, which is the one that images use. */
 export function canonicalArchitecture(architecture: string): string {
-  return ARCHITECTURES.get(architecture) ?? architecture;
+  return OTHER_SPELLINGS.get(architecture) ?? architecture;
 }
 
 export function parsePlatform(text: string): Platform {

@@ -15,7 +15,8 @@ import type { LocalBlob } from "./layout.ts";
 export type Chunks = AsyncIterable<Uint8Array>;
 
 const CHUNK_BYTES = 256 << 10;
-const UNREADABLE = { zstd: "28b52ffd", xz: "fd377a585a00", bzip2: "425a68", zip: "504b0304" };
+/** How other formats start, in hexadecimal. A tar archive starts with a file's name, which may be any text. */
+const UNREADABLE = { zstd: /^28b52ffd/, xz: /^fd377a585a00/, bzip2: /^425a683.31415926/, zip: /^504b0304/ };
 
 export function sizeOf(blob: LocalBlob): number {
   return Buffer.isBuffer(blob) ? blob.length : fs.statSync(blob.file).size;
@@ -99,7 +100,7 @@ export async function isGzip(blob: LocalBlob): Promise<boolean> {
 /** A blob's bytes, unpacked if they are gzip. `name` is for errors. */
 export async function* uncompressed(blob: LocalBlob, name: string): Chunks {
   const start = await startsWith(blob);
-  const [format] = Object.entries(UNREADABLE).find(([, magic]) => start.startsWith(magic)) ?? [];
+  const [format] = Object.entries(UNREADABLE).find(([, magic]) => magic.test(start)) ?? [];
   if (format) {
     throw new BkError(`${name} is compressed with ${format}, which bk does not read`, {
       fix: "give a .tar or a .tar.gz, which a genrule can convert it to",

@@ -116,6 +116,8 @@ test("mistakes are reported at their target", async () => {
   });
   const errors = (await ws.fails("build //... -k")).replace(/(BUILD:\d+):\d+/g, "$1");
   for (const [i, message] of Object.values(cases).entries()) expect(errors).toContain(`BUILD:${i + 1}: ${message}`);
+  ws.write({ BUILD: 'oci_image(name = "typo", architecture = "amd46")' });
+  expect(await ws.fails("build //...")).toContain('did you mean "amd64"?');
 });
 
 test("rules_docker's rules give the images that they describe", async () => {

@@ -26,6 +26,7 @@ test("files land where rules_pkg puts them", async () => {
     "p/a.txt": "a",
     "p/static/css/b.css": "b",
     "p/run.sh": "#!/bin/sh",
+    "p/like-bzip2.tar": tarOf({ "BZh.txt": "text" }),
     "p/dir.txt": "/opt/x\n",
     "p/BUILD": `
 SRCS = ["static/css/b.css", "a.txt"]
@@ -36,6 +37,7 @@ pkg_tar(name = "root", srcs = SRCS, strip_prefix = "/", remap_paths = {"/p/stati
 genrule(name = "site", out_dirs = ["dist"], cmd = "mkdir -p $@/js; echo 1 > $@/js/1.js")
 pkg_tar(name = "folder", srcs = [":site"], extension = "tar.gz")
 pkg_tar(name = "inside", srcs = [":site"], strip_prefix = "dist", package_dir_file = "dir.txt", out = "x.tgz")
+pkg_tar(name = "copy", deps = ["like-bzip2.tar"])
 pkg_tar(name = "long", files = {"a.txt": "${long}"}, create_parents = False)
 sh_binary(name = "tool", srcs = ["run.sh"], data = ["a.txt"])
 pkg_tar(name = "program", srcs = [":tool"], include_runfiles = True, create_parents = False)`,
@@ -47,6 +49,7 @@ pkg_tar(name = "program", srcs = [":tool"], include_runfiles = True, create_pare
   expect(paths(ws, "p/root.tar")).toEqual(["p/a.txt", "www/css/b.css"]);
   expect(paths(ws, "p/folder.tar.gz")).toEqual(["dist/", "dist/js/", "dist/js/1.js"]);
   expect(paths(ws, "p/x.tgz").at(-1)).toBe("opt/x/js/1.js");
+  expect(paths(ws, "p/copy.tar")).toEqual(["BZh.txt"]);
   expect(paths(ws, "p/long.tar")).toEqual([long]);
   expect(paths(ws, "p/program.tar")).toContain("tool.runfiles/_main/p/a.txt");
   expect(fs.readFileSync(ws.path("bk-bin/p/x.tgz")).toString("hex", 0, 10)).toBe("1f8b0800000000000003");
