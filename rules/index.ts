@@ -2,6 +2,7 @@ import type { RuleSet } from "../src/graph/rule.ts";
 import { bazel } from "./bazel/index.ts";
 import { cluster } from "./cluster/index.ts";
 import { core } from "./core/index.ts";
+import { gitops } from "./gitops/index.ts";
 import { helm } from "./helm/index.ts";
 import { jsonnet } from "./jsonnet/index.ts";
 import { k8s } from "./k8s/index.ts";
@@ -15,6 +16,7 @@ export const ruleSets: readonly RuleSet[] = [
   core,
   jsonnet,
   k8s,
+  gitops,
   cluster,
   oci,
   helm,

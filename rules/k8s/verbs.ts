@@ -6,7 +6,7 @@ import { joinManifests } from "../../src/manifest/write.ts";
 import { type ImagePush, pushFlags, pushInputs } from "../oci/providers.ts";
 import { Manifests, type Unit } from "./provider.ts";
 
-function flagsOf<F extends Flags>({ args }: RunContext, known: F): FlagValues<F> {
+export function flagsOf<F extends Flags>({ args }: RunContext, known: F): FlagValues<F> {
   const parsed = parseFlags(args, known);
   const [stray] = [...parsed.args, ...parsed.rest];
   if (stray === undefined) return parsed.flags;

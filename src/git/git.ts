@@ -20,13 +20,15 @@ export class Git {
   constructor(
     readonly folder: string,
     /** Settings for every command. They travel in the environment, where other users cannot list them. */
-    private readonly config: Readonly<Record<string, string>> = {},
+    private readonly config: Readonly<Record<string, string | readonly string[]>> = {},
+    private readonly env: Options["env"] = {},
   ) {}
 
   attempt(args: readonly string[], { input, env }: Options = {}): Promise<ProcessResult> {
     const inherited = Object.entries(process.env).filter(([name]) => !LOCATION_VARIABLES.test(name));
     const first = Number(process.env.GIT_CONFIG_COUNT ?? 0);
-    const settings = Object.entries(this.config).flatMap(([key, value], i) => [
+    const pairs = Object.entries(this.config).flatMap(([key, values]) => [values].flat().map((value) => [key, value]));
+    const settings = pairs.flatMap(([key, value], i) => [
       [`GIT_CONFIG_KEY_${first + i}`, key],
       [`GIT_CONFIG_VALUE_${first + i}`, value],
       ["GIT_CONFIG_COUNT", String(first + i + 1)],
@@ -34,7 +36,13 @@ export class Git {
     return runProcess("git", args, {
       cwd: this.folder,
       input,
-      env: { ...Object.fromEntries([...inherited, ...settings]), GIT_TERMINAL_PROMPT: "0", LC_ALL: "C", ...env },
+      env: {
+        ...Object.fromEntries([...inherited, ...settings]),
+        GIT_TERMINAL_PROMPT: "0",
+        LC_ALL: "C",
+        ...this.env,
+        ...env,
+      },
       fixIfMissing: "install git",
     });
   }

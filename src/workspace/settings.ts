@@ -57,5 +57,7 @@ export interface Settings {
   readonly tools?: Readonly<Record<string, Tool>>;
   readonly remote?: RemoteSettings;
   readonly insecure_registries?: readonly string[];
+  /** Defaults for the flags of `bk gitops`, by their names. */
+  readonly gitops?: Defaults;
   readonly k8s_defaults?: Readonly<Record<string, Defaults>> | readonly (Defaults & { readonly name: string })[];
 }
