@@ -8,6 +8,7 @@ import { remove } from "../../src/cluster/remove.ts";
 import type { WriteVerb } from "../../src/cluster/send.ts";
 import { type Item, isNamespaceName, type Shipment } from "../../src/cluster/shipment.ts";
 import { stating } from "../../src/cluster/standing.ts";
+import { withResolvedTags } from "../k8s/verbs.ts";
 import { type Order, qualified, shipmentsOf } from "./shipments.ts";
 
 export type VerbName = WriteVerb | "delete" | "diff" | "describe" | "expose";
@@ -43,12 +44,19 @@ async function checkPassedOn({ name }: Invocation, shipments: readonly Shipment[
   }
 }
 
+/** Only the verbs that write or compare objects look their tags up: a delete must work with the registry gone. */
+async function asDelivered(invocation: Invocation): Promise<Invocation> {
+  const { name, units, context } = invocation;
+  if (name === "delete" || name === "describe" || name === "expose") return invocation;
+  return { ...invocation, context: { ...context, files: await withResolvedTags(units, context) } };
+}
+
 async function requestFor(invocation: Invocation): Promise<Request> {
   const { name, label, flags, context } = invocation;
   checkFlags(invocation);
   const shipments = await stating(
     () => (name === "diff" || name === "describe" ? [] : ["nothing was changed"]),
-    () => shipmentsOf(invocation),
+    async () => shipmentsOf(await asDelivered(invocation)),
   );
   await checkPassedOn(invocation, shipments);
   if (flags.selector !== undefined && shipments.every(({ items }) => items.length === 0)) {

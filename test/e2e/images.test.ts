@@ -6,6 +6,7 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
+import { closedPort } from "../support/cluster.ts";
 import { builtImage } from "../support/images.ts";
 import { serve } from "../support/registry.ts";
 import { temporaryFolder, workspace, writeFiles } from "../support/workspace.ts";
@@ -58,10 +59,7 @@ function proxy(fault) {
 /** A registry of the test's own, with more lines of configuration. */
 async function startDistribution(configuration = "") {
   const folder = temporaryFolder();
-  const probe = net.createServer();
-  await new Promise((resolve) => probe.listen(0, "127.0.0.1", resolve));
-  const { port } = probe.address();
-  await new Promise((resolve) => probe.close(resolve));
+  const port = await closedPort();
   const settings = `version: 0.1\nstorage: {filesystem: {rootdirectory: ${folder}}}\nhttp:\n  addr: 127.0.0.1:${port}\n`;
   writeFiles(folder, { "config.yml": settings + configuration });
   const server = execa("docker-registry", ["serve", `${folder}/config.yml`], { reject: false });
