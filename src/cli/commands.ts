@@ -26,6 +26,7 @@ const commands: Readonly<Record<string, Entry>> = {
     summary: "Build a kustomization, as kustomize build does",
     load: () => import("./commands/kustomize.ts"),
   },
+  fetch: { summary: "Download what is pinned, to work offline", load: () => import("./commands/fetch.ts") },
   vendor: { summary: "Fill vendor/ from jsonnetfile.lock.json", load: () => import("./commands/vendor.ts") },
   lock: { summary: "Pin image tags to digests", load: () => import("./commands/lock.ts") },
   gc: { summary: "Shrink the cache", load: () => import("./commands/gc.ts") },

@@ -32,6 +32,8 @@ export type Runner<Args> = (args: Args, io: ActionIO) => void | Promise<void>;
 export interface RunnerEntry {
   /** `engine` keeps a thread busy, so it may move to a worker; `process` mostly waits for a child or the network. */
   readonly work: "engine" | "process";
+  /** It has no inputs, and brings something pinned from the network: `bk fetch` runs it ahead of a build. */
+  readonly isDownload?: boolean;
   load(): Promise<{ default: Runner<never> }>;
 }
 

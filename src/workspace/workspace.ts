@@ -165,8 +165,9 @@ export class Workspace {
   }
 
   private async fetchRepository(name: string, pin: Repository): Promise<string> {
-    if (!("path" in pin)) return (await import("./fetch.ts")).fetchRepository(name, pin, this.cacheFolder);
-    const candidates = [this, this.options.standsFor ?? this].map(({ root }) => path.resolve(root, pin.path));
+    const { root: checkout } = this.options.standsFor ?? this;
+    if (!("path" in pin)) return (await import("./fetch.ts")).fetchRepository(name, pin, checkout, this.cacheFolder);
+    const candidates = [this.root, checkout].map((root) => path.resolve(root, pin.path));
     const folder = candidates.find((candidate) => statIfPresent(candidate)?.isDirectory());
     if (folder) return folder;
     throw new BkError(`the repository @${name} is at ${pin.path}, which is not a folder`, {
