@@ -5,8 +5,11 @@ import { defineRule, filesOf } from "../../src/graph/rule.ts";
 export const testSuite = defineRule({
   name: "test_suite",
   doc: "Gives a set of tests one name. Its tags filter them: a test must have each tag, and none of the -tags.",
+  isSuite: true,
   attrs: {
-    tests: attr.labelList("Tests and other suites. By default, every test of the package that is not tagged manual."),
+    tests: attr.labelList(
+      "Tests and other suites, of which those that only Bazel can run are left out. By default, every test of the package that is not tagged manual.",
+    ),
     testonly: attr.bool("Only tests, and other testonly targets, may depend on it.", { fallback: true }),
   },
 

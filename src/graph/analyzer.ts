@@ -27,6 +27,10 @@ function toTarget(node: Node, { providers = [], ...analysis }: Analysis): Target
   };
 }
 
+function isPassedOver(from: Node, to: Node): boolean {
+  return from.type === "rule" && to.type === "rule" && Boolean(from.rule.isSuite && to.rule.isForeign);
+}
+
 /** Turns loaded nodes into targets and actions, each once. Any method may throw `NotReady`: call it under `settle`. */
 export class Analyzer {
   readonly actions = new ActionGraph();
@@ -54,7 +58,7 @@ export class Analyzer {
         const edge = frame.edges[frame.reached.length];
         if (edge) {
           frame.reached.push(this.follow(frame.node, edge));
-          enter(frame.reached.at(-1)!);
+          if (!isPassedOver(frame.node, frame.reached.at(-1)!)) enter(frame.reached.at(-1)!);
         } else {
           this.results.set(frame.node, this.evaluate(frame));
           open.delete(stack.pop()!.node);
@@ -150,8 +154,11 @@ export class Analyzer {
         return toTarget(node, { files: [this.outputs.get(node.owner)!.get(node.label.name)!] });
       case "verb":
         return this.evaluateVerb(node);
-      case "rule":
-        return this.evaluateRule(node, new Map(reached.map((to) => [String(to.label), this.resultOf(to)])));
+      case "rule": {
+        const targetOf = (to: Node) =>
+          isPassedOver(node, to) ? toTarget(to, { files: [], suite: [] }) : this.resultOf(to);
+        return this.evaluateRule(node, new Map(reached.map((to) => [String(to.label), targetOf(to)])));
+      }
     }
   }
 

@@ -183,6 +183,8 @@ export interface Rule<A extends Attributes = Attributes> extends Documented<A> {
   readonly isTest?: boolean;
   /** It stands for a rule that only Bazel has. Wildcards pass over its targets. */
   readonly isForeign?: boolean;
+  /** It only gathers tests. Those that are Bazel's reach it as empty suites, with no call of Bazel. */
+  readonly isSuite?: boolean;
   /** Outputs that get labels without being named in an attribute. Analysis must declare each of them. */
   implicitOutputs?(name: string, attrs: Declared<A>): readonly string[];
   /** Values that depend on the package's other targets, worked out once it is loaded. */
