@@ -15,12 +15,11 @@ export async function resolveUnits(
   units: readonly Unit[],
   { files, workspace }: Pick<RunContext, "files" | "workspace">,
 ): Promise<FileTree> {
-  const manifests = units
-    .flatMap(({ file, relocatable, tags }) =>
-      [file, relocatable ?? []].flat().map(({ path }) => ({ file: path, tags })),
-    )
-    .filter(({ file }) => files.has(file))
-    .map((each) => ({ ...each, objects: readObjects(files.text(each.file), each.file) }));
+  const manifests = units.map(({ file: { path: file }, tags }) => ({
+    file,
+    tags,
+    objects: readObjects(files.text(file), file),
+  }));
   const keys = manifests.flatMap(({ objects, tags }) => tagsIn(objects, tags));
   if (keys.length === 0) return files;
 

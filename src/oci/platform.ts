@@ -50,7 +50,7 @@ export function isSamePlatform(a: Platform, b: Platform): boolean {
 }
 
 /** An index's images. Attestations sit among them, under the platform unknown/unknown. */
-export function runnableEntries({ manifests }: Index): Descriptor[] {
+function runnableEntries({ manifests }: Index): Descriptor[] {
   return manifests.filter(({ platform }) => platform && platform.os !== "unknown");
 }
 

@@ -83,7 +83,7 @@ export default defineCommand({
   usage: "[PATTERN...] [flags]",
   description:
     `Pins the image tags that manifests and oci_pull targets name to digests, in ${LOCK_FILE}. Builds then use those,\n` +
-    "offline. With no pattern it covers every target, and removes the entries that none needs.",
+    "offline. With no pattern it covers every target, manual ones too, and removes the entries that none needs.",
   examples: ["bk lock", "bk lock --update", "bk lock --update --image redis"],
   flags: {
     ...buildFlags,
