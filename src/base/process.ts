@@ -78,7 +78,13 @@ export async function runProcess(
   if (timeoutMs !== undefined) timers.push(setTimeout(expire, timeoutMs));
   signal?.addEventListener("abort", stop);
   // What the child left running would hold its pipes open, and bk with them.
-  if (group) child.once("exit", () => send("SIGKILL"));
+  const endGroup = () => {
+    send("SIGKILL");
+    // A daemon that has left the group cannot be ended, only no longer listened to.
+    const hangUp = () => [child.stdout, child.stderr].map((stream) => stream?.destroy());
+    timers.push(setTimeout(() => setImmediate(hangUp), GRACE_MS));
+  };
+  if (group) child.once("exit", endGroup);
 
   const result = await withCleanup(async () => await child);
   for (const timer of timers) clearTimeout(timer);
