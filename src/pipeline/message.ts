@@ -1,3 +1,4 @@
+import { BkError } from "../base/diagnostic.ts";
 import { renderTemplate } from "../base/template.ts";
 import type { Context, EventName } from "./model.ts";
 
@@ -26,5 +27,10 @@ const USUAL: Readonly<Record<EventName, string>> = {
 };
 
 export function renderMessage(message: string | undefined, event: Event): string {
-  return renderTemplate({ file: "message", text: message ?? USUAL[event.event] }, event);
+  try {
+    return renderTemplate({ file: "message", text: message ?? USUAL[event.event] }, event);
+  } catch (error) {
+    // Its place is in the message alone, which is no file.
+    throw error instanceof BkError ? new BkError(error.message, { fix: error.diagnostic.fix }) : error;
+  }
 }

@@ -36,12 +36,13 @@ export interface Contents {
   readonly paths: readonly string[];
 }
 
+export type BkCommand = "run" | "build" | "test" | "gitops";
+
 export type Operation =
   | { readonly type: "run"; readonly command: string }
-  /** `bk COMMAND LABELS... -- ARGS...` */
   | {
       readonly type: "bk";
-      readonly command: string;
+      readonly command: BkCommand;
       readonly labels: readonly string[];
       readonly args: readonly Value[];
     }

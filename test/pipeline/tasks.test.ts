@@ -109,12 +109,9 @@ test("defaults, environments, working_dir and shell apply from the outside in", 
   depends: [first]
   working_dir: .
   shell: node
-  steps: [run: "require('fs').appendFileSync(process.env.TRACE, process.env.BK_TASK + ' in ' + path.basename(process.cwd()) + '\\\\n')"]`.replace(
-        "path.",
-        "require('path').",
-      ),
+  steps: [run: "require('fs').appendFileSync(process.env.TRACE, process.env.BK_TASK + ' in ' + require('path').basename(process.cwd()) + '\\\\n')"]`,
       {
-        top: "defaults: {environment: {A: top, B: top}, working_dir: sub}",
+        top: "defaults: {environment: {A: top, B: top}, working_dir: sub, retry_delay: 1 s}",
         run: "defaults: {environment: {B: run, C: run}}",
       },
     ),
@@ -178,6 +175,16 @@ test("a timeout ends the whole process group", async () => {
   const pids = w.trace().map(Number);
   expect(pids).toHaveLength(2);
   await until(() => !pids.some(isAlive));
+});
+
+test("a step ends although a daemon that it started still holds its output", async () => {
+  const daemon = "const d = require('child_process').spawn('sleep', ['600'], {detached: true, stdio: 'inherit'})";
+  const w = pipelineWorkspace(
+    tasks(`- {name: t, shell: node, steps: [run: "${daemon}; d.unref(); console.log(d.pid)"]}`),
+  );
+  const { exitCode, stdout } = await w.start();
+  process.kill(Number(/^\[t\] (\d+)$/m.exec(stdout)[1]));
+  expect(exitCode).toBe(0);
 });
 
 test("Ctrl-C stops all children, and starts nothing more", async () => {

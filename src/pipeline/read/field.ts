@@ -1,9 +1,15 @@
-import { BkError, type Details, type Place, type SourceFile } from "../../base/diagnostic.ts";
+import { BkError, type Details, formatPlace, type Place, type SourceFile } from "../../base/diagnostic.ts";
 import { didYouMean } from "../../base/suggest.ts";
 import { formatPath } from "../../yaml/data.ts";
 import { Mapping, type Node, Scalar, Sequence } from "../../yaml/nodes.ts";
 
 export type Fields<Key extends string> = { readonly [K in Key]?: Field };
+
+const KEY_HINTS = new Map([
+  ["docker_registries_auth", 'use "docker login" or "podman login" before the run'],
+  ["stages", "it belongs in a run, beside its tasks"],
+  ["triggers", 'it belongs at the top, beside "runs"'],
+]);
 
 /** One value of a pipeline file. It reads itself as a type, or throws an error that has its place. */
 export class Field {
@@ -37,7 +43,7 @@ export class Field {
     } catch (error) {
       if (!(error instanceof BkError)) throw error;
       const { message, place, notes = [], fix } = error.diagnostic;
-      const origin = place?.line && place.file.includes("BUILD") ? [`see ${place.file}:${place.line}`] : [];
+      const origin = place ? [`see ${formatPlace(place)}`] : [];
       throw this.error(message, { notes: [...notes, ...origin], fix });
     }
   }
@@ -107,7 +113,7 @@ export class Field {
     if (!this.isMap && !this.isNull) throw this.error(`${what} must be a map`);
     for (const [key, field] of this.entries()) {
       if (keys.includes(key as Key)) continue;
-      const fix = NOT_SUPPORTED.get(key) ?? didYouMean(key, keys) ?? `its keys are ${keys.join(", ")}`;
+      const fix = KEY_HINTS.get(key) ?? didYouMean(key, keys) ?? `its keys are ${keys.join(", ")}`;
       throw new BkError(`${what} has no key "${key}"`, { ...field.error("").diagnostic, place: field.keyPlace(), fix });
     }
     return Object.fromEntries(this.entries().filter(([, field]) => !field.isNull)) as Fields<Key>;
@@ -137,5 +143,3 @@ export class Field {
     return word && offset !== -1 && offset === text.lastIndexOf(word) ? this.source.place(offset) : { file: name };
   }
 }
-
-const NOT_SUPPORTED = new Map([["docker_registries_auth", 'use "docker login" or "podman login" before the run']]);

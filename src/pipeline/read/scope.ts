@@ -1,10 +1,10 @@
-import type { Argument, Definition, ResultName } from "../model.ts";
+import type { Argument, BkCommand, Definition, ResultName } from "../model.ts";
 import type { Field } from "./field.ts";
 
 /** What reading a pipeline asks of the build graph. Patterns are as written; each method throws if one is wrong. */
 export interface Targets {
   /** The same pattern, fit for a command line in any folder. */
-  check(pattern: string, command: "build" | "test" | "run"): string;
+  check(pattern: string, command: BkCommand): string;
   /** The labels that the patterns name and that pass the tag filters. */
   pick(patterns: readonly string[], tags: readonly string[]): string[];
   /** Without looking inside it, since two pipelines may name each other in different ways. */

@@ -1,7 +1,7 @@
 import { staysInside } from "../../base/files.ts";
 import { didYouMean } from "../../base/suggest.ts";
 import { compileKey } from "../cache-key.ts";
-import type { Contents, Operation, Step } from "../model.ts";
+import type { BkCommand, Contents, Operation, Step } from "../model.ts";
 import type { Field, Fields } from "./field.ts";
 import { POLICY_KEYS, readName, readPolicy, readValue, readValues, readWhen, staged } from "./parts.ts";
 import type { Scope } from "./scope.ts";
@@ -15,6 +15,7 @@ const KEYS = {
   target: TARGET_KEYS,
   build: TARGET_KEYS,
   test: TARGET_KEYS,
+  gitops: TARGET_KEYS,
   clone: ["depth", "recurse_submodules"],
   save_to_workspace: ["contents"],
   restore_workspace: ["dest_dir"],
@@ -27,7 +28,13 @@ type Given = Fields<(typeof KEYS)[Type][number] | (typeof COMMON_KEYS)[number]>;
 const TYPES = Object.keys(KEYS) as Type[];
 
 /** The key that `run: make` or `test: //...` stands for. */
-const SHORT_FOR: { readonly [T in Type]?: string } = { run: "command", target: "label", build: "label", test: "label" };
+const SHORT_FOR: { readonly [T in Type]?: string } = {
+  run: "command",
+  target: "label",
+  build: "label",
+  test: "label",
+  gitops: "label",
+};
 
 /** A step is `{type: run, command: make}`, `run: {command: make}`, or `run: make` with any other keys beside it. */
 function unwrap(step: Field): { type: Type; given: Given } {
@@ -64,7 +71,7 @@ function readKey(field: Field): string {
   return key;
 }
 
-function readLabels(field: Field, command: "build" | "test" | "run", scope: Scope): string[] {
+function readLabels(field: Field, command: BkCommand, scope: Scope): string[] {
   return field.some().flatMap((item) => {
     const text = staged(item, scope);
     const [, suffix] = /^\{\{\s*targets\s*\}\}(.*)$/.exec(text) ?? [];
@@ -86,7 +93,8 @@ function readOperation(step: Field, type: Type, given: Given, scope: Scope): Ope
     }
     case "target":
     case "build":
-    case "test": {
+    case "test":
+    case "gitops": {
       const command = type === "target" ? "run" : type;
       const labels = readLabels(need("label"), command, scope);
       const args = given.args?.list().map((item) => readValue(item, scope)) ?? [];

@@ -131,7 +131,8 @@ function requireOneKindOfWork(task: Field, own: Layer): void {
 /** The last layer is the task's own. A later layer's key replaces an earlier one's, but environments add up. */
 export function readTask(task: Field, layers: readonly Layer[], scope: Scope): Omit<Task, "id" | "depends"> {
   const given: Layer = Object.assign({}, ...layers);
-  requireOneKindOfWork(task, layers.at(-1)!);
+  const own = layers.at(-1)!;
+  requireOneKindOfWork(task, own);
   if (given.user && !given.runtime) throw given.user.error('"user" needs a "runtime" with a container');
   const environment: Values = new Map(layers.flatMap((layer) => [...readValues(layer.environment, scope)]));
   return {
@@ -139,7 +140,8 @@ export function readTask(task: Field, layers: readonly Layer[], scope: Scope): O
     when: given.when ? [readWhen(given.when)] : [],
     approval: given.approval?.boolean() ?? false,
     ignoreFailure: given.ignore_failure?.boolean() ?? false,
-    policy: readPolicy(given),
+    // A delay among the defaults is for the tasks that have retries.
+    policy: readPolicy(given.retries ? given : { ...given, retry_delay: own.retry_delay }),
     lock: given.lock && readName(given.lock) && staged(given.lock, scope),
     environment,
     workingDir: given.working_dir?.filled(),

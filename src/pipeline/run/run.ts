@@ -90,8 +90,8 @@ export class Run {
     const log = id ? this.record.logOf(id) : path.join(this.record.folder, "log");
     const tag = masker.hide(`[${id ? this.parent.prefix + id : this.pipeline.label}${suffix}]`);
     const colour = COLOURS.at(this.pipeline.tasks.findIndex((task) => task.id === id) % COLOURS.length)!;
+    fs.mkdirSync(path.dirname(log), { recursive: true });
     const show = (stream: "stdout" | "stderr", line: string, style?: Style) => {
-      fs.mkdirSync(path.dirname(log), { recursive: true });
       fs.appendFileSync(log, `${suffix && `${tag} `}${line}\n`);
       const shown = `${terminal.paint(colour, tag, stream)} ${style ? terminal.paint(style, line) : line}`;
       if (stream === "stdout") print(shown);

@@ -5,7 +5,7 @@ import { removeTree } from "../../base/files.ts";
 import { limit, limitExceeded } from "../../base/limits.ts";
 import { compareText, plural } from "../../base/text.ts";
 import { compileKey } from "../cache-key.ts";
-import { ancestorsOf, type Step, type Task } from "../model.ts";
+import { ancestorsOf, type BkCommand, type Step, type Task } from "../model.ts";
 import { matches } from "../when.ts";
 import { archiveClone, Caches, saveContents } from "./archives.ts";
 import { failureOf, TimedOut, withPolicy } from "./attempts.ts";
@@ -33,6 +33,13 @@ export interface Yield {
 /** A task that brings its own files starts with none, as in Agola. Any other works in the checkout. */
 const startsEmpty = ({ runtime, steps }: Task) =>
   runtime || steps.some(({ type }) => type === "clone" || type === "restore_workspace");
+
+/** The words that name targets to a command of bk, up to where a step's `args` go. */
+function targetWords(command: BkCommand, labels: readonly string[]): readonly string[] {
+  if (command !== "gitops") return command === "run" ? [...labels, "--"] : labels;
+  const terms = labels.map((label) => (label.startsWith("-") ? `- "${label.slice(1)}"` : `+ "${label}"`));
+  return [`--target=set() ${terms.join(" ")}`];
+}
 
 /** Runs a task's steps in order, and throws if one fails. */
 export async function runSteps(job: Job): Promise<Yield> {
@@ -110,8 +117,10 @@ class Steps {
     switch (step.type) {
       case "bk": {
         const args = step.args.map((value) => run.resolve(value));
-        const separator = step.command === "run" ? ["--"] : [];
-        return launch([...bk, step.command, ...buildFlags, ...step.labels, ...separator, ...args], { cwd: root, env });
+        return launch([...bk, step.command, ...buildFlags, ...targetWords(step.command, step.labels), ...args], {
+          cwd: root,
+          env,
+        });
       }
       case "clone": {
         const archive = path.join(scratch, "clone.tar");
