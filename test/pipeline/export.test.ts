@@ -171,3 +171,7 @@ drone_pipeline(name = "f", pipelines = [":late", "//:p", "//:ci"])`,
     ].map((text) => expect.stringContaining(text)),
   );
 });
+
+test("the example's workflow passes GitHub's parser", async () => {
+  expect(await workflowErrors(fs.readFileSync(`${checkout}deploy/golden/github.yml`, "utf8"))).toEqual([]);
+});
