@@ -125,7 +125,8 @@ export class Folder {
     if (path.text === "") throw errorAt(path, "this path is empty");
     const { files, loadRestrictor } = this.build.options;
     const file = this.resolve(path.text);
-    if (loadRestrictor !== "none" && !contains(this.path, this.real(file))) {
+    // What is not there may be a base that was left undeclared, which the host can say when it is read.
+    if (loadRestrictor !== "none" && !contains(this.path, this.real(file)) && this.kind(path, path)) {
       throw errorAt(
         path,
         `${this.describe(file)} is outside ${this.describe(this.path)}, the folder of this kustomization`,
