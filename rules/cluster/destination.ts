@@ -10,6 +10,8 @@ export interface Destination {
   /** The API server's address. */
   readonly server?: string;
   readonly user?: string;
+  /** With no user and no context, act as the kubeconfig's user named $USER, if it has one. */
+  readonly prefersOwnUser?: boolean;
   /** A file of the build, or a path on the machine that runs the verb. */
   readonly kubeconfig?: Artifact | string;
   /** For the objects that name none. */

@@ -29,10 +29,10 @@ export function qualified(label: string, { workspace: { settings } }: RunContext
 
 /** `locate` finds a file of the build; a relative path starts at `root`. */
 export function accessTo(destination: Destination, locate: (file: string) => string, root: string): Access {
-  const { context, cluster, server, user, kubeconfig } = destination;
+  const { context, cluster, server, user, prefersOwnUser, kubeconfig } = destination;
   const absolute = (name: string) => (name.startsWith("~/") ? name : path.resolve(root, name));
   const files = typeof kubeconfig === "object" ? [locate(kubeconfig.path)] : kubeconfig?.split(path.delimiter);
-  return { context, cluster, server, user, kubeconfig: files?.map(absolute).join(path.delimiter) };
+  return { context, cluster, server, user, prefersOwnUser, kubeconfig: files?.map(absolute).join(path.delimiter) };
 }
 
 function accessFor({ destination }: Unit, { flags, context: { files, workspace } }: Order): Access {
@@ -40,7 +40,7 @@ function accessFor({ destination }: Unit, { flags, context: { files, workspace }
   // The target's context would otherwise outvote the cluster that was just asked for.
   const ownContext = (flags.cluster ?? flags.server) === undefined ? own.context : undefined;
   const { context = ownContext, cluster = own.cluster, server = own.server, user = own.user } = flags;
-  return { context, cluster, server, user, kubeconfig: flags.kubeconfig ?? own.kubeconfig };
+  return { ...own, context, cluster, server, user, kubeconfig: flags.kubeconfig ?? own.kubeconfig };
 }
 
 function namespaceFor({ label, destination }: Unit, asked: string | undefined): string | undefined {

@@ -1,6 +1,6 @@
 import { describeFlags, type Flags, parseFlags } from "../../src/base/flags.ts";
-import { uniqueFiles, type Verb } from "../../src/graph/rule.ts";
-import { Manifests } from "../k8s/provider.ts";
+import { type Runnable, uniqueFiles, type Verb } from "../../src/graph/rule.ts";
+import { Manifests, type Unit } from "../k8s/provider.ts";
 import { pushInputs } from "../oci/providers.ts";
 import { kubeconfigFiles } from "./destination.ts";
 import { applyFlags, changingFlags, pruneFlags, readingFlags, serverSideFlags, writingFlags } from "./flags.ts";
@@ -69,33 +69,35 @@ function help(label: string, name: VerbName): string {
   ].join("\n");
 }
 
-function clusterVerb(name: VerbName): Verb {
-  const { doc, flags: known, effect } = DEFINITIONS[name];
+export const verbNames = Object.keys(DEFINITIONS) as VerbName[];
+
+export function clusterRunnable(name: VerbName, label: string, units: readonly Unit[]): Runnable {
+  const { flags: known, effect } = DEFINITIONS[name];
   return {
-    name,
-    doc,
-    of(target) {
-      const units = target.get(Manifests);
-      if (!units) return undefined;
-      const label = String(target.label);
-      return {
-        inputs: uniqueFiles(
-          units.flatMap(({ file, destination }) => [file, ...kubeconfigFiles(destination)]),
-          effect === "pushes and changes" ? pushInputs(units.flatMap(({ pushes }) => pushes)) : [],
-        ),
-        isQuestion: effect === "none",
-        async run(context) {
-          const { flags, args, rest } = parseFlags(context.args, known, { keepUnknown: true });
-          if (flags.help) {
-            context.terminal.out(help(label, name));
-            return 0;
-          }
-          const { runVerb } = await import("./run-verb.ts");
-          return runVerb({ name, label, units, flags, passedOn: [...args, ...rest], context });
-        },
-      };
+    inputs: uniqueFiles(
+      units.flatMap(({ file, destination }) => [file, ...kubeconfigFiles(destination)]),
+      effect === "pushes and changes" ? pushInputs(units.flatMap(({ pushes }) => pushes)) : [],
+    ),
+    isQuestion: effect === "none",
+    async run(context) {
+      const { flags, args, rest } = parseFlags(context.args, known, { keepUnknown: true });
+      if (flags.help) {
+        context.terminal.out(help(label, name));
+        return 0;
+      }
+      const { runVerb } = await import("./run-verb.ts");
+      return runVerb({ name, label, units, flags, passedOn: [...args, ...rest], context });
     },
   };
 }
 
-export const verbs = (Object.keys(DEFINITIONS) as VerbName[]).map(clusterVerb);
+export const verbs = verbNames.map(
+  (name): Verb => ({
+    name,
+    doc: DEFINITIONS[name].doc,
+    of(target) {
+      const units = target.get(Manifests);
+      return units && clusterRunnable(name, String(target.label), units);
+    },
+  }),
+);

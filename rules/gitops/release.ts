@@ -12,6 +12,8 @@ export interface Release {
   readonly fileName: string;
   readonly allowPlaintextSecrets: boolean;
   readonly imagesByPromotion: boolean;
+  /** It belongs to whoever builds it, so it has no file at all. */
+  readonly isPersonal?: boolean;
 }
 
 export const releaseAttributes = {

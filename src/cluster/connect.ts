@@ -10,6 +10,8 @@ import { type Kubectl, kubectlAt, outputOf } from "./kubectl.ts";
 export interface Access extends Wish {
   /** Files to read in place of $KUBECONFIG, separated as there. */
   readonly kubeconfig?: string;
+  /** With no user and no context, act as the user named $USER, if there is one. */
+  readonly prefersOwnUser?: boolean;
 }
 
 /** The machine that bk runs on. */
@@ -102,6 +104,7 @@ export async function connect(access: Access, host: Host): Promise<Connection> {
   if (access.kubeconfig !== undefined && choices.contexts.length === 1 && !(wish.cluster ?? wish.server)) {
     wish.context ??= choices.contexts[0]!.name;
   }
+  if (access.prefersOwnUser && !wish.context) wish.user ??= choices.users.find((name) => name === host.env.USER);
   const choice = chooseContext(wish, choices);
   const flags = (["context", "cluster", "user"] as const).flatMap((name) =>
     choice[name] === undefined ? [] : `--${name}=${choice[name]}`,
