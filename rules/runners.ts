@@ -22,4 +22,5 @@ export const runners: Runners = {
   "kustomize-external": { work: "process", load: () => import("./kustomize/external-runner.ts") },
   "digest-tag": { work: "engine", load: () => import("./kustomize/digest-tag-runner.ts") },
   "expand-placeholders": { work: "engine", load: () => import("./kustomize/expand-runner.ts") },
+  kustomize: { work: "engine", load: () => import("./kustomize/embedded-runner.ts") },
 };

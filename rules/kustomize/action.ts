@@ -34,9 +34,9 @@ export interface ExternalArgs extends KustomizeArgs {
 
 export const engineAttributes = {
   engine: attr.choice(
-    ["external"],
+    ["embedded", "external"],
     'Which kustomize runs: bk\'s own, or with "external" the pinned kustomize or kubectl, else the one on PATH.',
-    { fallback: "external" },
+    { fallback: "embedded" },
   ),
 };
 
@@ -55,7 +55,7 @@ export function addKustomizeAction(
   const args: KustomizeArgs = { ...rest, hasCharts, output: output.path };
   const helm = hasCharts ? ["helm"] : [];
   const common = { inputs, outputs: [output], sharing: holdsSecrets ? ("private" as const) : undefined };
-  if (ctx.attrs.engine !== "external" && pluginFolder === undefined) {
+  if (ctx.attrs.engine === "embedded" && pluginFolder === undefined) {
     ctx.addAction({ ...common, kind: "kustomize", args, tools: hasCharts ? helm : undefined });
     return;
   }

@@ -1,6 +1,9 @@
+import { splitWords } from "../../src/base/text.ts";
 import { attr } from "../../src/graph/attributes.ts";
 import { defineRule, type RuleContext, type Target } from "../../src/graph/rule.ts";
-import { type Destination, destinationAttributes } from "../cluster/destination.ts";
+import { type Destination, destinationAttributes, destinationOf } from "../cluster/destination.ts";
+import { clusterRunnable, verbNames } from "../cluster/verbs.ts";
+import { writingGitOpsFiles } from "../gitops/index.ts";
 import { releaseAttributes, releaseOf } from "../gitops/release.ts";
 import { fill } from "../k8s/images.ts";
 import { unitsOf } from "../k8s/manifest-target.ts";
@@ -13,11 +16,13 @@ import type { ExpandArgs } from "./expand-runner.ts";
 
 const srcs = attr.labelList("Manifest targets.", { mandatory: true });
 
-/** The targets' units as this target's, with `{{NAMESPACE}}` filled in for the destination. */
+/** The targets' units, with `{{NAMESPACE}}` filled in for the destination. */
 function redirect(ctx: RuleContext, targets: readonly Target[], attribute: string, destination: Destination): Unit[] {
   const { namespace } = destination;
   return unitsOf(ctx, targets, attribute).map((unit) => {
-    const moved = { ...unit, label: ctx.label, place: ctx.place, destination };
+    // A protected target stays so, whichever rule sends it.
+    const isProtected = destination.protected || unit.destination.protected;
+    const moved = { ...unit, place: ctx.place, destination: { ...destination, protected: isProtected } };
     if (!unit.relocatable || !namespace) return moved;
     const file = ctx.declareFile(`${ctx.label.name}.files/${unit.file.path}`);
     const step = { start: "{{", end: "}}", variables: [["NAMESPACE", namespace] as const], imports: [] };
@@ -70,8 +75,38 @@ export const gitops = defineRule({
     );
     const units = redirect(ctx, ctx.attrs.srcs, "srcs", { cluster, namespace }).map((unit) => {
       const name = unit.file.path.slice(unit.file.path.lastIndexOf("/") + 1);
-      return { ...unit, release: releaseOf(ctx, withoutPrefixes(name, ctx.attrs.strip_prefixes)) };
+      return { ...unit, label: ctx.label, release: releaseOf(ctx, withoutPrefixes(name, ctx.attrs.strip_prefixes)) };
     });
-    return { files: units.map(({ file }) => file), providers: [Manifests.of(units)] };
+    return {
+      files: units.map(({ file }) => file),
+      providers: [Manifests.of(units)],
+      runnable: writingGitOpsFiles(units),
+    };
+  },
+});
+
+export const kubectl = defineRule({
+  name: "kubectl",
+  doc: "rules_gitops' rule: `bk run` does one of the cluster verbs with the objects of manifest targets.",
+  attrs: {
+    srcs,
+    command: attr.string("The verb, and any flags for it.", { fallback: "apply" }),
+    push: attr.bool("Whether a verb that writes pushes the images first.", { fallback: true }),
+    ...destinationAttributes,
+  },
+
+  analyze(ctx) {
+    const [word, ...flags] = splitWords(ctx.expand(ctx.attrs.command, { attribute: "command" }));
+    const verb = verbNames.find((name) => name === word);
+    if (!verb) {
+      throw ctx.error(`bk has no verb "${word ?? ""}"`, { attribute: "command", fix: `use ${verbNames.join(", ")}` });
+    }
+    const units = redirect(ctx, ctx.attrs.srcs, "srcs", { ...destinationOf(ctx), prefersOwnUser: true });
+    const sent = ctx.attrs.push ? units : units.map((unit) => ({ ...unit, pushes: [] }));
+    const runnable = clusterRunnable(verb, String(ctx.label), sent);
+    return {
+      files: units.map(({ file }) => file),
+      runnable: { ...runnable, run: (context) => runnable.run({ ...context, args: [...flags, ...context.args] }) },
+    };
   },
 });

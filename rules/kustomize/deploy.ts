@@ -71,8 +71,8 @@ const deployRule = defineRule({
       images: [...bindImages(ctx, place), ...bindTargets(ctx, "image_pushes", ctx.attrs.image_pushes, place)],
       hashesNames: ctx.attrs.configmaps_renaming === "hash",
       cluster: cluster ?? given.context,
-      destination: { ...given, namespace, cluster },
-      release,
+      destination: { ...given, namespace, cluster, prefersOwnUser: true },
+      release: { ...release, isPersonal },
     });
   },
 });

@@ -5,7 +5,7 @@ import { runProcess } from "../../src/base/process.ts";
 import type { ActionIO } from "../../src/exec/runner.ts";
 import type { ExternalArgs } from "./action.ts";
 import { locateInInputs } from "./placeholder-step.ts";
-import { buildWith, missingPath } from "./steps.ts";
+import { buildWith, missingPath, type Overrides } from "./steps.ts";
 
 function commandLine({ program, folder, loadRestrictor, hasCharts, pluginFolder }: ExternalArgs, io: ActionIO) {
   return [
@@ -33,7 +33,7 @@ function failure(stderr: string, tree: string, { program, folder }: ExternalArgs
 }
 
 export default function buildExternally(args: ExternalArgs, io: ActionIO): Promise<void> {
-  const engine = async (overrides: ReadonlyMap<string, Uint8Array>) => {
+  const engine = async (overrides: Overrides) => {
     const [tree, home] = [io.scratch(), io.scratch()];
     io.inputs.layOut(tree);
     for (const [file, content] of overrides) writeAtomically(path.join(tree, file), content);

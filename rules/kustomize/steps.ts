@@ -16,8 +16,11 @@ import { concernsImageStep, pinImages, readImages } from "../k8s/image-step.ts";
 import { KUSTOMIZATION_NAMES, type KustomizeArgs, type Templating } from "./action.ts";
 import { locateInInputs, Placeholders } from "./placeholder-step.ts";
 
-/** Runs kustomize on the action's inputs with `overrides` laid over them, and gives what it prints. */
-export type Engine = (overrides: ReadonlyMap<string, Uint8Array>) => Promise<string>;
+/** Files to lay over an action's inputs, by path. */
+export type Overrides = ReadonlyMap<string, Uint8Array>;
+
+/** Runs kustomize, and gives what it prints. */
+export type Engine = (overrides: Overrides) => Promise<string>;
 
 /** For a path that a kustomization names, which may be a file or a base. */
 export function missingPath(io: ActionIO, missing: string): BkError {
@@ -85,14 +88,16 @@ function finish(
   );
 }
 
-export async function buildWith(engine: Engine, args: KustomizeArgs, io: ActionIO): Promise<void> {
-  const { extraFiles = {}, templating, imageStep, output } = args;
+/** The step before kustomize. */
+export function prepare({ extraFiles = {}, templating, imageStep }: KustomizeArgs, io: ActionIO) {
   const overrides = new Map(Object.entries(extraFiles).map(([file, text]) => [file, Buffer.from(text) as Uint8Array]));
   const placeholders = templating && new Placeholders(templating, io, imageVariables(readImages(imageStep, io)));
-  const settled = placeholders && settleFiles(templating, placeholders, overrides, io);
+  return { overrides, placeholders, settled: placeholders && settleFiles(templating, placeholders, overrides, io) };
+}
+
+export async function buildWith(engine: Engine, args: KustomizeArgs, io: ActionIO): Promise<void> {
+  const { overrides, placeholders, settled } = prepare(args, io);
   const yaml = await engine(overrides);
-  io.write(
-    output,
-    placeholders || concernsImageStep(imageStep, yaml) ? finish(yaml, args, io, placeholders, settled) : yaml,
-  );
+  const isFinal = !placeholders && !concernsImageStep(args.imageStep, yaml);
+  io.write(args.output, isFinal ? yaml : finish(yaml, args, io, placeholders, settled));
 }
