@@ -30,13 +30,16 @@ function buildId() {
   return hash.digest("hex").slice(0, 16);
 }
 
-/** `import text from "./file?raw"`, as the test runner understands it too. */
+/** Imports as text: a file as it is with `?raw`, or bundled for a browser with `?script`. */
 const rawText = {
   name: "raw-text",
   setup(bundler) {
-    bundler.onLoad({ filter: /./ }, ({ path: file, suffix }) =>
-      suffix === "?raw" ? { contents: fs.readFileSync(file), loader: "text" } : undefined,
-    );
+    bundler.onLoad({ filter: /./ }, async ({ path: file, suffix }) => {
+      if (suffix === "?raw") return { contents: fs.readFileSync(file), loader: "text" };
+      if (suffix !== "?script") return undefined;
+      const page = await build({ entryPoints: [file], bundle: true, minify: true, write: false });
+      return { contents: page.outputFiles[0].contents, loader: "text" };
+    });
   },
 };
 

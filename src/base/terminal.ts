@@ -19,3 +19,13 @@ export interface Terminal {
   /** Asks a yes-or-no question. With nobody there, the answer is no. */
   confirm(question: string): Promise<boolean>;
 }
+
+/** A terminal that does some things its own way, and leaves the rest to another. */
+export function redirected(terminal: Terminal, overrides: Partial<Terminal>): Terminal {
+  return new Proxy(terminal, {
+    get(target, name: keyof Terminal) {
+      const member = overrides[name] ?? target[name];
+      return typeof member === "function" ? member.bind(target) : member;
+    },
+  });
+}

@@ -21,6 +21,15 @@ const commands: Readonly<Record<string, Entry>> = {
     summary: "List the targets that differ from a git revision",
     load: () => import("./commands/affected.ts"),
   },
+  report: {
+    summary: "Write an HTML page of targets, manifests and their origins",
+    load: () => import("./commands/report.ts"),
+  },
+  init: {
+    summary: "Make this folder a workspace, with BUILD files for what it holds",
+    load: () => import("./commands/init.ts"),
+  },
+  fix: { summary: "Add missing inputs to BUILD files", load: () => import("./commands/fix.ts") },
   jsonnet: { summary: "Evaluate Jsonnet, as the jsonnet command does", load: () => import("./commands/jsonnet.ts") },
   kustomize: {
     summary: "Build a kustomization, as kustomize build does",

@@ -5,7 +5,7 @@ import { removeTree } from "../base/files.ts";
 import { withLock } from "../base/lock.ts";
 import { readSealed, writeSealed } from "../base/sealed.ts";
 import { didYouMean } from "../base/suggest.ts";
-import type { Terminal } from "../base/terminal.ts";
+import { redirected } from "../base/terminal.ts";
 import { Git } from "../git/git.ts";
 import { Session } from "../session/session.ts";
 import { OUTPUT_FOLDER } from "../workspace/sources.ts";
@@ -118,10 +118,9 @@ export async function atRevision<T>(
     const root = path.resolve(await checkOut(git, top, commit, folder), path.relative(top, workspace.root));
     if (findRoot(root) !== root) return work(undefined);
     // The past's warnings are nothing to act on, and its errors must not be taken for the present's.
-    const quiet: Terminal = Object.assign(Object.create(terminal), {
+    const quiet = redirected(terminal, {
       warn() {},
-      error: (diagnostic: BkError["diagnostic"]) =>
-        terminal.error({ ...diagnostic, notes: [...(diagnostic.notes ?? []), `in ${revision}`] }),
+      error: (diagnostic) => terminal.error({ ...diagnostic, notes: [...(diagnostic.notes ?? []), `in ${revision}`] }),
     });
     return work(
       await Session.open(root, { ...options, profile: undefined, aside: "revision", standsFor: workspace }, quiet),

@@ -68,7 +68,7 @@ export function explainMissingInput(loader: Loader, action: Action, error: Diagn
     const { file, attribute, label, exportIn } = remedy;
     const addition = `add "${spell(remedy, owner)}" to ${attribute} of ${owner} (${action.place.file}:${action.place.line})`;
     const fix = exportIn ? `${addition}, and exports_files(["${label.name}"]) to ${exportIn}` : addition;
-    return { ...error, message: error.message.replace(first, () => file), fix };
+    return { ...error, message: error.message.replace(first, () => file), fix: `${fix}, or run "bk fix"` };
   }
   const hints = missing.candidates.filter(staysInside).map((file) => {
     const neighbours = loader.sources.list(path.posix.dirname(file).replace(/^\.$/, ""));

@@ -3,11 +3,15 @@ import { BkError, type Place } from "../base/diagnostic.ts";
 import type { Origin } from "../base/origin.ts";
 import type { Action, Artifact } from "../exec/action.ts";
 import { JobIO } from "../exec/action-io.ts";
+import type { FileTree } from "../exec/file-tree.ts";
 import type { RuleNode } from "../graph/node.ts";
+import { uniqueFiles } from "../graph/rule.ts";
+import { HIDDEN } from "../manifest/secrets.ts";
 import { leavesOf } from "../why/explain.ts";
 import type { Lead, Position } from "../why/tracer.ts";
 import { Label, ROOT_PACKAGE } from "../workspace/label.ts";
-import { type Node, toData } from "../yaml/nodes.ts";
+import { type Data, toJsonText } from "../yaml/data.ts";
+import { fromData, type Node, Scalar, toData } from "../yaml/nodes.ts";
 import { readYaml } from "../yaml/read.ts";
 import type { Session } from "./session.ts";
 
@@ -33,10 +37,44 @@ function positionAt(documents: readonly Node[], { line, column }: Place): Positi
 
 /** Follows values back through the actions that made a file, running each again with tracing on. */
 export class OriginFinder {
-  constructor(private readonly session: Session) {}
+  /** Builds the files, and has at hand all that went into them. */
+  static async over(session: Session, artifacts: readonly Artifact[]): Promise<OriginFinder> {
+    const inputs = (await session.graph()).analyzer.actions.neededFor(artifacts).flatMap((action) => action.inputs);
+    return new OriginFinder(session, await session.build(uniqueFiles(artifacts, inputs)));
+  }
+
+  private constructor(
+    private readonly session: Session,
+    readonly files: FileTree,
+  ) {}
+
+  /** `masked` are the file's objects as they are shown. A line that had a hand in a hidden value is never shown. */
+  async findInObjects(
+    artifact: Artifact,
+    masked: readonly Data[],
+    positions: readonly Position[],
+  ): Promise<Origin[][]> {
+    const found = await this.find(artifact, artifact.path, positions);
+    const lineOf = ({ place }: Origin) => `${place.file}:${place.line}`;
+    const hidden = masked.flatMap((object, document) =>
+      toJsonText(object).includes(HIDDEN)
+        ? leavesOf(fromData(object))
+            .filter(({ node }) => node instanceof Scalar && node.text === HIDDEN)
+            .map(({ path }) => ({ document, path }))
+        : [],
+    );
+    const unfit = new Set(
+      hidden.length > 0 ? (await this.find(artifact, artifact.path, hidden)).flat().map(lineOf) : [],
+    );
+    return found.map((origins) =>
+      origins.map((each) =>
+        unfit.has(lineOf(each)) ? { ...each, place: { ...each.place, source: undefined } } : each,
+      ),
+    );
+  }
 
   /** `file` is the artifact or, if that is a folder, a file in it. */
-  async find(artifact: Artifact, file: string, wanted: readonly (Position | Place)[]): Promise<Origin[][]> {
+  private async find(artifact: Artifact, file: string, wanted: readonly (Position | Place)[]): Promise<Origin[][]> {
     const { analyzer, loader } = await this.session.graph();
     const action = analyzer.actions.producerOf(artifact)!;
     const node = loader.node(Label.parse(action.owner, ROOT_PACKAGE)) as RuleNode;
@@ -48,8 +86,8 @@ export class OriginFinder {
     const lastWord = [{ place: node.place, how }];
     if (!Object.hasOwn(tracers, action.kind)) return wanted.map(() => lastWord);
 
-    const [built, inputs] = [await this.session.build([artifact]), await this.session.build(action.inputs)];
-    const nodes = documentsOf(built.text(file), file);
+    const inputs = this.files.subset(action.inputs);
+    const nodes = documentsOf(this.files.text(file), file);
     const located = wanted.map((each) => ("path" in each ? each : positionAt(nodes, each)));
     const positions = located.filter((position) => position !== undefined);
     const io = new JobIO(

@@ -16,6 +16,17 @@ export function leavesOf(node: Node, path: FieldPath = []): { node: Node; path: 
     : children.flatMap(([step, child]) => leavesOf(child, [...path, step]));
 }
 
+/** The leaves of a YAML or JSON text, each with its line, counted from 0. */
+export function linesOfLeaves(text: string): { line: number; path: FieldPath }[] {
+  // Leaves come in the order of the text, so one pass finds their lines.
+  let [line, lineEnd] = [0, text.indexOf("\n")];
+  return leavesOf(readYaml(text, "")[0]!).map(({ node, path }) => {
+    for (; lineEnd !== -1 && (node.keyOffset < 0 ? node.offset : node.keyOffset) > lineEnd; line++)
+      lineEnd = text.indexOf("\n", lineEnd + 1);
+    return { line, path };
+  });
+}
+
 const WIDEST_COLUMN = 64;
 
 async function annotate(
@@ -24,21 +35,15 @@ async function annotate(
   originsOf: OriginsOf,
   paint: Terminal["paint"],
 ): Promise<string> {
-  const leaves = leavesOf(readYaml(text, "")[0]!);
+  const leaves = linesOfLeaves(text);
   const origins = await originsOf(leaves.map(({ path }) => [...under, ...path]));
   const lines = text.trimEnd().split("\n");
   const width = lines.reduce((widest, { length }) => (length <= WIDEST_COLUMN ? Math.max(widest, length) : widest), 0);
-  // Leaves come in the order of the text, so one pass finds their lines.
-  let [line, lineEnd] = [0, lines[0]!.length];
-  const notes = leaves.map(({ node }, i) => {
-    while ((node.keyOffset < 0 ? node.offset : node.keyOffset) > lineEnd) lineEnd += lines[++line]!.length + 1;
-    return { line, origin: mainOrigin(origins[i]!) };
+  leaves.forEach(({ line }, i) => {
+    const place = mainOrigin(origins[i]!)?.place;
+    if (place)
+      lines[line] = `${lines[line]!.padEnd(width)}  ${paint("cyan", `# ${place.file}:${place.line}`, "stdout")}`;
   });
-  for (const { line: at, origin } of notes) {
-    if (origin)
-      lines[at] =
-        `${lines[at]!.padEnd(width)}  ${paint("cyan", `# ${origin.place.file}:${origin.place.line}`, "stdout")}`;
-  }
   return `${lines.join("\n")}\n`;
 }
 

@@ -1,15 +1,14 @@
 import { Manifests } from "../../../rules/k8s/provider.ts";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
-import type { FieldPath } from "../../base/origin.ts";
 import { nearest } from "../../base/suggest.ts";
 import { describeObject, identify, type KubeObject } from "../../manifest/object.ts";
 import { readObjects } from "../../manifest/read.ts";
-import { HIDDEN, maskSecrets } from "../../manifest/secrets.ts";
+import { maskSecrets } from "../../manifest/secrets.ts";
 import { buildFlags } from "../../session/flags.ts";
 import { Session } from "../../session/session.ts";
 import { OriginFinder } from "../../session/trace.ts";
-import { explainValue } from "../../why/explain.ts";
-import { resolveField, valueAt } from "../../why/fields.ts";
+import { explainValue, type OriginsOf } from "../../why/explain.ts";
+import { resolveField } from "../../why/fields.ts";
 import type { Data } from "../../yaml/data.ts";
 import { portableStyle } from "../../yaml/portable-style.ts";
 import { writeYaml } from "../../yaml/write.ts";
@@ -60,20 +59,16 @@ export default defineCommand({
       });
     }
     const file = target.files[0]!;
-    const objects = readObjects((await session.build([file])).text(file.path), file.path);
+    const finder = await OriginFinder.over(session, [file]);
+    const objects = readObjects(finder.files.text(file.path), file.path).map(maskSecrets);
     const document = indexOfObject(objects, name, label);
-    const object = maskSecrets(objects[document]!);
-
-    async function originsOf(paths: readonly FieldPath[]) {
-      const found = await new OriginFinder(session).find(
+    const object = objects[document]!;
+    const originsOf: OriginsOf = (paths) =>
+      finder.findInObjects(
         file,
-        file.path,
+        objects,
         paths.map((path) => ({ document, path })),
       );
-      const withoutLines = (origins: (typeof found)[number]) =>
-        origins.map((each) => ({ ...each, place: { ...each.place, source: undefined } }));
-      return found.map((origins, i) => (valueAt(object, paths[i]!) === HIDDEN ? withoutLines(origins) : origins));
-    }
     const write = (data: Data) => writeYaml([data], portableStyle);
     terminal.out(
       await explainValue(object, resolveField(object, field, name), write, originsOf, terminal.paint.bind(terminal)),
