@@ -5,12 +5,12 @@ import { attrModule } from "./attr.ts";
 import { ImageInfo, ManifestInfo } from "./delivery.ts";
 import { depset } from "./depset.ts";
 import { DefaultInfo, OutputGroupInfo, provider, RunEnvironmentInfo, testing } from "./providers.ts";
-import { ruleFunction } from "./rule.ts";
+import { rule } from "./rule.ts";
 
 export { files } from "./skylib/index.ts";
 
 export function globals(file: BzlFile): Exports {
   const providers = { DefaultInfo, OutputGroupInfo, RunEnvironmentInfo, ManifestInfo, ImageInfo };
-  const functions = { rule: ruleFunction(file), attr: attrModule(file), provider, depset, testing };
+  const functions = { rule, attr: attrModule(file), provider, depset, testing };
   return new Map<string, Value>(Object.entries({ ...functions, ...providers }));
 }

@@ -1,13 +1,10 @@
 import { BkError } from "../../src/base/diagnostic.ts";
 import { type Attribute, attr, type Given, read, wrongType } from "../../src/graph/attributes.ts";
-import { declareForeign } from "../../src/graph/declare.ts";
-import { ForeignValue, NeedsBazel } from "../../src/graph/foreign.ts";
 import type { BzlFile, RuleContext, Target } from "../../src/graph/rule.ts";
 import { toGiven } from "../../src/graph/starlark-values.ts";
 import type { Arguments } from "../../src/starlark/builtin.ts";
-import { Builtin } from "../../src/starlark/builtin.ts";
-import { Callable, List, Tuple, type Value } from "../../src/starlark/values.ts";
-import { ApiValue, apiFunction, expect, type Getters, itemsOf, lacking, Namespace } from "./object.ts";
+import { List, Tuple, type Value } from "../../src/starlark/values.ts";
+import { ApiValue, apiFunction, expect, type Getters, isFunction, itemsOf, lacking, Namespace } from "./object.ts";
 import { ProviderValue, programOf } from "./providers.ts";
 
 /** What an attribute asks of the targets that it names. */
@@ -129,8 +126,7 @@ function attributeOf(model: Attribute, args: Arguments, file: BzlFile): Attribut
   const choices = itemsOf(args.value("values"), '"values"').map(toGiven);
   const mayBeEmpty = args.bool("allow_empty", true);
   const given = args.value("default");
-  if (given instanceof Callable && !(given instanceof ForeignValue))
-    throw lacking("computed defaults", "work the value out in a macro");
+  if (isFunction(given)) throw lacking("computed defaults", "work the value out in a macro");
   return {
     ...model,
     doc: args.string("doc", ""),
@@ -155,43 +151,12 @@ function readDefault(model: Attribute, given: Given, file: BzlFile): unknown {
   }
 }
 
-/** A rule, or an attribute, that asks for more than bk has. */
-class LeftToBazel extends ForeignValue {
-  private isNamed = false;
-
-  constructor(name: string, refusal: NeedsBazel) {
-    super(name, { refusal: () => refusal, called: declareForeign });
-  }
-
-  override assignedTo(name: string): void {
-    if (!this.isNamed) this.name = name;
-    this.isNamed = true;
-  }
-}
-
-/** Where the workspace is Bazel's too, a definition that needs Bazel is no error: its targets are left to Bazel. */
-export function orLeftToBazel(definer: Builtin, { isBazelWorkspace }: BzlFile): Builtin {
-  if (!isBazelWorkspace) return definer;
-  return new Builtin(definer.name, "*args, **kwargs", ({ thread, rest, keywords }) => {
-    try {
-      return definer.call(thread, rest, keywords);
-    } catch (error) {
-      if (error instanceof NeedsBazel) return new LeftToBazel(definer.name, error);
-      throw error;
-    }
-  });
-}
-
 export function attrModule(file: BzlFile): Value {
   const definers = (kinds: Readonly<Record<string, Kind>>, namesTargets: boolean) =>
     Object.entries(kinds).map(([kind, [signature, model]]) => {
       const define = (args: Arguments) =>
         new AttributeValue(kind, attributeOf(model, args, file), namesTargets ? demandsOf(args) : undefined);
-      return [
-        kind,
-        () =>
-          orLeftToBazel(apiFunction(`attr.${kind}`, signature, define, namesTargets ? LACKED_FOR_TARGETS : []), file),
-      ];
+      return [kind, () => apiFunction(`attr.${kind}`, signature, define, namesTargets ? LACKED_FOR_TARGETS : [])];
     });
   const getters = () => Object.fromEntries([...definers(PLAIN_KINDS, false), ...definers(TARGET_KINDS, true)]);
   return new Namespace("attr", getters, ["license", "dormant_label", "dormant_label_list", "label_list_dict"]);

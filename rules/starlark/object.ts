@@ -1,7 +1,17 @@
 import { BkError } from "../../src/base/diagnostic.ts";
-import { ForeignValue, NeedsBazel } from "../../src/graph/foreign.ts";
+import { NeedsBazel } from "../../src/graph/foreign.ts";
 import { type Arguments, Builtin } from "../../src/starlark/builtin.ts";
-import { Dict, freeze, Instance, isTrue, List, Tuple, typeOf, type Value } from "../../src/starlark/values.ts";
+import {
+  type Callable,
+  Dict,
+  freeze,
+  Instance,
+  isTrue,
+  List,
+  Tuple,
+  typeOf,
+  type Value,
+} from "../../src/starlark/values.ts";
 
 // What the types and functions of the rule API are built from.
 
@@ -77,8 +87,12 @@ export function apiFunction(
 /** Checks a value's type. `what` names its place, as in `"inputs"`. */
 export function expect<T>(value: Value, type: abstract new (...args: never[]) => T, what: string, noun: string): T {
   if (value instanceof type) return value;
-  if (value instanceof ForeignValue) throw value.refusal();
   throw new BkError(`${what} must be ${noun}, not a ${typeOf(value)}`);
+}
+
+/** Whether it was made by `def` or `lambda`. */
+export function isFunction(value: Value): value is Callable {
+  return typeOf(value) === "function";
 }
 
 /** The items of a list or a tuple. `None` has none. */

@@ -2,18 +2,17 @@ import { BkError } from "../../src/base/diagnostic.ts";
 import type { Attribute, Attributes } from "../../src/graph/attributes.ts";
 import { commonAttributes, testAttributes } from "../../src/graph/common-attributes.ts";
 import { declareTarget } from "../../src/graph/declare.ts";
-import { ForeignValue } from "../../src/graph/foreign.ts";
-import type { BzlFile, Rule } from "../../src/graph/rule.ts";
+import type { Rule } from "../../src/graph/rule.ts";
 import type { Arguments } from "../../src/starlark/builtin.ts";
 import type { Thread } from "../../src/starlark/thread.ts";
 import { Callable, Dict, type Keywords, type Value } from "../../src/starlark/values.ts";
 import { argsAttribute, localAttribute } from "../core/program.ts";
 import { manifestAttributes, manifestOutputs } from "../k8s/manifest-target.ts";
 import { analyze } from "./analysis.ts";
-import { AttributeValue, orLeftToBazel } from "./attr.ts";
+import { AttributeValue } from "./attr.ts";
 import { type Definition, outputNames, PLACEHOLDER } from "./definition.ts";
 import { ManifestInfo } from "./delivery.ts";
-import { apiFunction, expect, itemsOf, lacking, stringPairs } from "./object.ts";
+import { apiFunction, expect, isFunction, itemsOf, lacking, stringPairs } from "./object.ts";
 import { ProviderValue } from "./providers.ts";
 
 const LACKED = [
@@ -52,7 +51,7 @@ function attributesOf({ attrs, provides, isExecutable, isTest }: Definition): At
 }
 
 function readOutputs(value: Value, attrs: Definition["attrs"]): Map<string, string> {
-  if (value instanceof Callable) throw lacking("rule(outputs = FUNCTION)", "give a dict, or use attr.output");
+  if (isFunction(value)) throw lacking("rule(outputs = FUNCTION)", "give a dict, or use attr.output");
   const outputs = new Map(stringPairs(value, '"outputs"'));
   for (const [, name = ""] of [...outputs.values()].flatMap((template) => [...template.matchAll(PLACEHOLDER)])) {
     if (name !== "name" && attrs.get(name)?.kind !== "string") {
@@ -63,8 +62,8 @@ function readOutputs(value: Value, attrs: Definition["attrs"]): Map<string, stri
 }
 
 function readDefinition(args: Arguments): Definition {
-  const implementation = expect(args.value("implementation"), Callable, '"implementation"', "a function");
-  if (implementation instanceof ForeignValue) throw implementation.refusal();
+  const implementation = args.value("implementation");
+  if (!isFunction(implementation)) throw args.wrongType("implementation", "a function");
   const entries = expect(args.value("attrs", new Dict()), Dict, '"attrs"', "a dict").entries();
   const attrs = new Map(
     entries.map(([name, value]) => [String(name), expect(value, AttributeValue, `attrs["${name}"]`, "made by attr")]),
@@ -132,9 +131,10 @@ class RuleValue extends Callable {
   }
 }
 
-export function ruleFunction(file: BzlFile): Value {
+export const rule = apiFunction(
+  "rule",
   // Outputs have one root here, so output_to_genfiles is met either way.
-  const signature = "implementation, *, attrs?, outputs?, executable?, test?, provides?, doc?, output_to_genfiles?";
-  const define = (args: Arguments) => new RuleValue(readDefinition(args), args.string("doc", ""));
-  return orLeftToBazel(apiFunction("rule", signature, define, LACKED), file);
-}
+  "implementation, *, attrs?, outputs?, executable?, test?, provides?, doc?, output_to_genfiles?",
+  (args) => new RuleValue(readDefinition(args), args.string("doc", "")),
+  LACKED,
+);

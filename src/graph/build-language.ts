@@ -86,7 +86,13 @@ export class BuildLanguage {
   private run(file: SourceFile, pkg: PackageId, predeclared: Names, host: PackageBuilder | Label): Exports {
     const thread = new Thread((text, place) => this.host.print(text, place), host);
     const load = (module: string) => this.load(this.host.parseLabel(module, pkg));
-    return executeFile(file, { predeclared, load, isBuildFile: host instanceof PackageBuilder }, thread);
+    const isBuildFile = host instanceof PackageBuilder;
+    // A definition that needs Bazel, such as a rule with toolchains, is no reason to lose the rest of its file.
+    const recover = (error: unknown, name: string) =>
+      error instanceof NeedsBazel && this.host.isBazelWorkspace && !isBuildFile
+        ? this.foreign(name, (part) => `only Bazel knows ${part}, of ${file.name}: ${error.message}`, true)
+        : undefined;
+    return executeFile(file, { predeclared, load, recover, isBuildFile }, thread);
   }
 
   private load(label: Label): Names {
@@ -180,7 +186,7 @@ export class BuildLanguage {
     const added = this.extensions.map(({ names, code }): Names => {
       let values: Exports | undefined;
       const get = (name: string) => {
-        values ??= code.get().globals({ label, parseLabel, isBazelWorkspace: host.isBazelWorkspace });
+        values ??= code.get().globals({ label, parseLabel });
         return values.get(name);
       };
       // Asking loads the code, so that it is there before the file starts to run.

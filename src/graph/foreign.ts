@@ -18,13 +18,16 @@ export const BAZEL_RULES = words(`
   java_binary java_import java_library java_lite_proto_library java_package_configuration java_plugin
   java_proto_library java_runtime java_test java_toolchain android_binary android_library objc_import objc_library
   py_binary py_library py_runtime py_test proto_lang_toolchain proto_library genquery label_flag label_setting
-  constraint_setting constraint_value platform toolchain toolchain_type`);
+  constraint_setting constraint_value environment environment_group starlark_doc_extract
+  platform toolchain toolchain_type`);
 
 /** The names that Bazel gives a .bzl file and bk does not. */
 export const BAZEL_GLOBALS = words(`
   analysis_test_transition apple_common aspect cc_common config config_common configuration_field coverage_common
   exec_group exec_transition java_common macro module_extension platform_common proto repository_rule subrule
-  tag_class transition visibility CcInfo InstrumentedFilesInfo JavaInfo ProtoInfo PyInfo`);
+  tag_class transition visibility android_common proto_common AnalysisFailureInfo AnalysisTestResultInfo CcInfo
+  CcToolchainConfigInfo DebugPackageInfo InstrumentedFilesInfo JavaInfo JavaPluginInfo PackageSpecificationInfo
+  ProtoInfo PyInfo PyRuntimeInfo`);
 
 /** Attributes that Bazel's rules have in common, and that bk's lack. */
 export const BAZEL_ATTRIBUTES = words(`
@@ -49,16 +52,19 @@ export interface Origin {
  * never guesses at it: to print it, test it or give it to one of bk's rules is an error.
  */
 export class ForeignValue extends Callable {
-  readonly type = "value that only Bazel knows";
-
   constructor(
-    public name: string,
+    readonly name: string,
     private readonly origin: Origin,
   ) {
     super();
   }
 
-  refusal(): NeedsBazel {
+  /** Every complaint about a value's type asks for this, and so becomes the refusal. */
+  get type(): never {
+    throw this.refusal();
+  }
+
+  private refusal(): NeedsBazel {
     return this.origin.refusal(this.name);
   }
 

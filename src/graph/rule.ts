@@ -231,7 +231,6 @@ export interface Preset {
 
 export interface BzlFile {
   readonly label: Label;
-  readonly isBazelWorkspace: boolean;
   /** Parses a label as written in this file. */
   parseLabel(text: string): Label;
 }

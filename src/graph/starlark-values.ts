@@ -3,7 +3,6 @@ import { Builtin } from "../starlark/builtin.ts";
 import { Dict, elementsOf, Float, Instance, List, Range, Struct, Tuple, type Value } from "../starlark/values.ts";
 import { Label, packageFolder } from "../workspace/label.ts";
 import { type Given, OutputName } from "./attributes.ts";
-import { ForeignValue } from "./foreign.ts";
 
 // Between Starlark's values and the plain data that rules work with.
 
@@ -44,7 +43,6 @@ export function toGiven(value: Value): Given {
   if (value instanceof Struct) return new Map(Array.from(value.fields(), ([key, item]) => [key, toGiven(item)]));
   if (value instanceof LabelValue) return value.label;
   if (value instanceof Float) return value.value;
-  if (value instanceof ForeignValue) throw value.refusal();
   if (value.type !== "select") throw new BkError(`a ${value.type} cannot be the value of an attribute`);
   throw new BkError("a select cannot be inside a list, a dict or another select", {
     fix: 'add it to the rest: ["a"] + select({...})',

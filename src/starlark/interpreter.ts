@@ -38,6 +38,8 @@ export interface Environment extends Dialect {
   readonly predeclared: Names;
   /** Gives the exports of the file that a `load` names. */
   load(module: string): Names;
+  /** May give a global a value in place of one that failed to compute. */
+  recover?(error: unknown, name: string): Value | undefined;
 }
 
 interface Scope {
@@ -148,7 +150,7 @@ class Activation {
         break;
       case "assign":
         if (node.operator) this.augment(node.target, node.operator, node.value, scope);
-        else this.assign(node.target, this.evaluate(node.value, scope), scope);
+        else this.assign(node.target, this.valueFor(node.target, node.value, scope), scope);
         break;
       case "def":
         scope.slots[node.target.slot] = this.function(node.function, scope);
@@ -199,6 +201,18 @@ class Activation {
         didYouMean(exported, exports.keys()) ?? `it has ${[...exports.keys()].join(", ") || "nothing public"}`;
       if (!exports.has(exported)) throw new BkError(`${module} has no symbol "${exported}"`, { fix: fix() });
       scope.slots[local.slot] = exports.get(exported);
+    }
+  }
+
+  private valueFor(target: Expression, source: Expression, scope: Scope): Value {
+    try {
+      return this.evaluate(source, scope);
+    } catch (error) {
+      const standIn =
+        !scope.parent && target.type === "name" ? this.environment.recover?.(error, target.name) : undefined;
+      if (standIn === undefined) throw error;
+      this.thread.frames.length = 1;
+      return standIn;
     }
   }
 
