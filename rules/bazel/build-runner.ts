@@ -23,7 +23,7 @@ function copy(from: string, to: string): void {
 }
 
 export default async function build({ invocation, copies }: BazelArgs, io: ActionIO): Promise<void> {
-  await buildWithBazel(invocation, io.timeoutSeconds * 1000);
+  await buildWithBazel(invocation);
   for (const { from, to } of copies) {
     if (!statIfPresent(from)) {
       throw new BkError(`Bazel built ${invocation.target}, but ${from} is not there`, {

@@ -1,9 +1,10 @@
 import { createRequire } from "node:module";
 import path from "node:path";
 import { BkError } from "../../src/base/diagnostic.ts";
+import { limit, limitExceeded } from "../../src/base/limits.ts";
 import { runProcess } from "../../src/base/process.ts";
 import { statIfPresent } from "../../src/base/stat-cache.ts";
-import { BAZEL_MARKERS } from "../../src/workspace/settings.ts";
+import { BAZEL_MARKERS, SETTINGS_FILE } from "../../src/workspace/settings.ts";
 import type { Workspace } from "../../src/workspace/workspace.ts";
 
 /** How to run Bazel for one target. */
@@ -39,38 +40,69 @@ export interface Question {
   readonly flags: readonly string[];
 }
 
-const MOST_LINES_SHOWN = 40;
+const MOST_LINES_SHOWN = 200;
 /** A build by bk leaves no bazel-bin links in the checkout. */
 const BUILD_FLAGS = ["--experimental_convenience_symlinks=ignore"];
 
-/** Evaluated by `bazel cquery` for the target. Early versions have neither `json` nor `--output=files` there. */
-const PROGRAM = '[target.files_to_run.executable] if hasattr(target, "files_to_run") and target.files_to_run else []';
-const DESCRIPTION = `"\\n".join([
-  "\\t".join([str(part) for part in [
-    f.path, f.short_path, f.is_source, f.is_directory, f.owner == target.label, f in (${PROGRAM}),
-    len(target.default_runfiles.files.to_list()) if getattr(target, "default_runfiles", None) else 0,
-  ]]) for f in target.files.to_list()
-])`.replace(/\n\s*/g, " ");
+/**
+ * What `bazel cquery` prints for a target: a heading with the count of its runfiles, then a line for each file. Early
+ * versions have no `json` there, and keep on the target what later ones keep in its DefaultInfo.
+ */
+const DESCRIPTION = String.raw`[
+  "\n".join(["target\t%d" % (len(runfiles.files.to_list()) if runfiles else 0)] + [
+    "\t".join(["file"] + [str(fact) for fact in [
+      f.path, f.short_path, f.is_source, f.is_directory, f.owner == target.label, f == program
+    ]])
+    for f in info.files.to_list()
+  ])
+  for info in [(providers(target) or {}).get("DefaultInfo", target)]
+  for runfiles in [getattr(info, "default_runfiles", None)]
+  for program in [getattr(getattr(info, "files_to_run", None), "executable", None)]
+][0]`.replace(/\n\s*/g, " ");
 
-/** Gives what Bazel prints on stdout. */
+/** Bazel's log from its first error on. */
+function excerpt(log: string): string[] {
+  const lines = log
+    .slice(Math.max(0, log.search(/^ERROR/m)))
+    .trimEnd()
+    .split("\n");
+  return lines.length > MOST_LINES_SHOWN ? [...lines.slice(0, MOST_LINES_SHOWN), "..."] : lines;
+}
+
+/** Gives the lines that Bazel prints on stdout. */
 async function runBazel(
   { program, cwd, target }: Invocation,
   command: string,
   words: readonly string[],
-  timeoutMs?: number,
-): Promise<string> {
-  const result = await runProcess(program, [command, "--color=no", "--curses=no", ...words], { cwd, timeoutMs });
-  if (result.exitCode === 0) return result.stdout.toString();
-  throw new BkError(
-    `bazel ${command} ${result.timedOut ? "ran out of time" : `exited with ${result.exitCode}`} for ${target}`,
-    {
-      notes: result.stderr.trimEnd().split("\n").slice(-MOST_LINES_SHOWN),
-    },
+): Promise<string[]> {
+  const timeoutMs = limit("ACTION_SECONDS") * 1000;
+  const { exitCode, timedOut, stdout, stderr } = await runProcess(
+    program,
+    [command, "--color=no", "--curses=no", ...words],
+    { cwd, timeoutMs },
   );
+  if (timedOut) throw limitExceeded("ACTION_SECONDS");
+  // cquery exits with 0 even if it could not evaluate the description.
+  if (exitCode === 0 && (command === "build" || stdout.length > 0)) return stdout.toString().trimEnd().split("\n");
+  const [, repository] = /^@([^/]+)/.exec(target) ?? [];
+  throw new BkError(`bazel ${command} failed for ${target}, with exit code ${exitCode}`, {
+    notes: excerpt(stderr),
+    fix: repository && `if bk should read @${repository} by itself, add it to "repositories" in ${SETTINGS_FILE}`,
+  });
 }
 
-export async function buildWithBazel(invocation: Invocation, timeoutMs: number): Promise<void> {
-  await runBazel(invocation, "build", [...BUILD_FLAGS, ...invocation.flags, "--", invocation.target], timeoutMs);
+/** The description, as rows of fields. */
+async function query(invocation: Invocation): Promise<string[][]> {
+  const options = [...BUILD_FLAGS, ...invocation.flags, "--output=starlark", `--starlark:expr=${DESCRIPTION}`];
+  const ask = async (expression: string) =>
+    (await runBazel(invocation, "cquery", [...options, "--", expression])).map((line) => line.split("\t"));
+  const rows = await ask(`"${invocation.target}"`);
+  // A server may also remember the target as it was built for other configurations.
+  return rows.filter(([kind]) => kind === "target").length === 1 ? rows : ask(`config("${invocation.target}", target)`);
+}
+
+export async function buildWithBazel(invocation: Invocation): Promise<void> {
+  await runBazel(invocation, "build", [...BUILD_FLAGS, ...invocation.flags, "--", invocation.target]);
 }
 
 /** The pinned `bazel`, or else bazelisk, which picks the version by .bazelversion or `USE_BAZEL_VERSION`. */
@@ -96,14 +128,9 @@ export async function describeTarget(workspace: Workspace, { target, folder, fla
     ...Array.from(workspace.defines, ([key, value]) => `--define=${key}=${value}`),
   ];
   const invocation = { program: await findBazel(workspace), cwd, flags: [...shared, ...flags], target };
-  const query = [...BUILD_FLAGS, ...invocation.flags, "--output=starlark", `--starlark:expr=${DESCRIPTION}`];
-  const description = await runBazel(invocation, "cquery", [...query, "--", `config("${target}", target)`]);
-  const root = (await runBazel(invocation, "info", ["execution_root"])).trim();
-  const rows = description
-    .split("\n")
-    .filter(Boolean)
-    .map((line) => line.split("\t"));
-  const files = rows.map(([file = "", shortPath = "", ...facts]) => {
+  const [[, runfiles] = [], ...rows] = await query(invocation);
+  const [root = ""] = await runBazel(invocation, "info", ["execution_root"]);
+  const files = rows.map(([, file = "", shortPath = "", ...facts]) => {
     const [isSource, isFolder = false, isOwn = false, isProgram = false] = facts.map((fact) => fact === "True");
     // The execution root links only to the sources that some action has needed.
     const base = !isSource ? root : shortPath.startsWith("../") ? path.join(root, "../..") : cwd;
@@ -115,5 +142,5 @@ export async function describeTarget(workspace: Workspace, { target, folder, fla
       isProgram,
     };
   });
-  return { invocation, files, hasRunfiles: rows.some((row) => Number(row.at(-1)) > 1) };
+  return { invocation, files, hasRunfiles: Number(runfiles) > 1 };
 }

@@ -17,6 +17,7 @@ import type { BazelFile, BazelTarget, Question } from "./client.ts";
 type Pairs = readonly (readonly [BazelFile, Artifact])[];
 
 function describe(ctx: RuleContext, question: Question): BazelTarget {
+  ctx.print(`asking Bazel about ${question.target}`, ctx.place);
   return ctx.consult(`bazel ${JSON.stringify(question)}`, async (workspace) =>
     (await import("./client.ts")).describeTarget(workspace, question),
   );
@@ -113,6 +114,13 @@ const bazelOutput = defineRule({
     const label = checked(ctx, "target", () => Label.parse(ctx.attrs.target, folder ? ROOT_PACKAGE : ctx.label.pkg));
     if (!folder && String(label) === String(ctx.label)) {
       throw ctx.error(`${label} is this bazel_output itself`, { attribute: "target", fix: "give it another name" });
+    }
+    const stray = flags.find((flag) => !/^--?\w/.test(flag));
+    if (stray !== undefined) {
+      throw ctx.error(`"${stray}" is not an option`, {
+        attribute: "flags",
+        fix: 'write each as one word: "--name=value"',
+      });
     }
     const target = describe(ctx, { target: String(label), folder, flags });
     const paths = target.files.map(({ shortPath }) => shortPath);

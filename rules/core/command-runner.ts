@@ -52,8 +52,7 @@ function collect(output: Artifact, made: string, isProgram: boolean, io: ActionI
       fix: 'a genrule lists files in "outs" and folders in "out_dirs"',
     });
   }
-  if (stats && isProgram && !fs.lstatSync(made).isSymbolicLink()) fs.chmodSync(made, 0o755);
-  io.adopt(output.path, made);
+  io.adopt(output.path, made, { executable: isProgram });
 }
 
 export default async function runCommand(args: CommandArgs, io: ActionIO): Promise<void> {

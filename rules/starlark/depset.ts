@@ -5,6 +5,16 @@ import { ApiValue, apiFunction, expect, type Getters, itemsOf } from "./object.t
 
 const ORDERS = ["default", "postorder", "preorder", "topological"];
 
+/** A struct that holds a list has no key, and so is the same only as itself. */
+function identityOf(value: Value): Value {
+  try {
+    return keyOf(value);
+  } catch (error) {
+    if (error instanceof BkError) return value;
+    throw error;
+  }
+}
+
 /** A set that shares the sets it is made of, so that handing everything up a long chain of targets stays cheap. */
 export class Depset extends ApiValue {
   readonly type = "depset";
@@ -27,12 +37,12 @@ export class Depset extends ApiValue {
   toArray(): Value[] {
     const isReversed = this.order === "topological";
     const inOrder = <T>(items: readonly T[]) => (isReversed ? items.toReversed() : items);
-    const found = new Map<string, Value>();
+    const found = new Map<Value, Value>();
     const seen = new Set<Depset>();
     // A stack of its own, since depsets nest as deeply as targets do.
     const pending: (Depset | readonly Value[])[] = [this];
     for (let next = pending.pop(); next; next = pending.pop()) {
-      if (!(next instanceof Depset)) for (const value of next) found.set(keyOf(value), value);
+      if (!(next instanceof Depset)) for (const value of next) found.set(identityOf(value), value);
       else if (!seen.has(next)) {
         seen.add(next);
         const [own, inner] = [inOrder(next.direct), inOrder(next.transitive)];
@@ -43,6 +53,10 @@ export class Depset extends ApiValue {
     return [...inOrder([...found.values()])];
   }
 
+  override parts(): Value[] {
+    return [...this.direct, ...this.transitive];
+  }
+
   override isTrue(): boolean {
     return this.elementType !== undefined;
   }
@@ -51,8 +65,8 @@ export class Depset extends ApiValue {
     return `depset(${repr(new List(this.toArray()))}${this.order === "default" ? "" : `, order = "${this.order}"`})`;
   }
 
-  override combine(operator: string): undefined {
-    if (operator === "==" || operator === "!=" || operator === "%") return undefined;
+  override combine(operator: string, _left: Value, right: Value): undefined {
+    if (operator !== "+" && operator !== "|" && !(operator.endsWith("in") && right === this)) return undefined;
     throw new BkError(`a depset has no ${operator} operator`, { fix: "use depset(transitive = [...]), or .to_list()" });
   }
 
@@ -74,7 +88,7 @@ export const depset = apiFunction("depset", "direct?, order?, *, transitive?", (
     });
   }
   const direct = itemsOf(args.value("direct"), '"direct"');
-  const mutable = direct.find((item) => item instanceof List || item instanceof Dict);
+  const mutable = direct.find((item) => (item instanceof List || item instanceof Dict) && !item.isFrozen);
   if (mutable) throw new BkError(`a depset cannot hold a ${typeOf(mutable)}, which can change`);
   const transitive = itemsOf(args.value("transitive"), '"transitive"').map((inner) =>
     expect(inner, Depset, 'each item of "transitive"', "a depset"),

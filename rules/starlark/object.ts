@@ -1,5 +1,5 @@
 import { BkError } from "../../src/base/diagnostic.ts";
-import { NeedsBazel } from "../../src/graph/foreign.ts";
+import { DO_WITHOUT, NeedsBazel } from "../../src/graph/foreign.ts";
 import { type Arguments, Builtin } from "../../src/starlark/builtin.ts";
 import {
   type Callable,
@@ -15,10 +15,7 @@ import {
 
 // What the types and functions of the rule API are built from.
 
-export function lacking(
-  what: string,
-  fix = "do without it, or let Bazel build that part and take the result with bazel_output",
-) {
+export function lacking(what: string, fix = DO_WITHOUT) {
   return new NeedsBazel(`bk does not have Bazel's ${what}`, { fix });
 }
 

@@ -42,7 +42,7 @@ export class JobIO implements ActionIO {
     return fs.mkdtempSync(`${this.scratchRoot}/`);
   }
 
-  adopt(file: string, made: string): void {
+  adopt(file: string, made: string, { executable = false } = {}): void {
     const stats = statIfPresent(made);
     const real = stats && fs.realpathSync(made);
     // A link out of the sandbox would smuggle in a file that is not an input.
@@ -60,7 +60,7 @@ export class JobIO implements ActionIO {
       // The store takes its file away, so it gets a name of its own: other outputs may be links to this one.
       const kept = path.join(this.scratchRoot!, uniqueName());
       fs.linkSync(real, kept);
-      this.add(file, { file: kept }, (stats.mode & 0o100) !== 0);
+      this.add(file, { file: kept }, executable || (stats.mode & 0o100) !== 0);
     } else {
       throw new BkError(`the output ${file} is neither a file nor a folder`);
     }

@@ -13,7 +13,7 @@ export interface ActionIO {
   /** A new, empty folder that is removed when the action ends. */
   scratch(): string;
   /** Like `write`, for a file or a whole folder that was made under `scratch()`. Large files are never read whole. */
-  adopt(path: string, made: string): void;
+  adopt(path: string, made: string, options?: { executable?: boolean }): void;
   /** Folders of this machine that a sandbox must hide: the checkout and the cache. */
   readonly outOfBounds: readonly string[];
   /** Where one of the action's `tools` is. */

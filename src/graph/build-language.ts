@@ -13,10 +13,10 @@ import type { Workspace } from "../workspace/workspace.ts";
 import { declareForeign, toCallable } from "./declare.ts";
 import {
   BAZEL_GLOBALS,
-  BAZEL_ONLY_TAG,
   BAZEL_RULES,
   COMPILER_REPOSITORY,
   COMPILER_SYMBOL,
+  DO_WITHOUT,
   ForeignValue,
   NeedsBazel,
 } from "./foreign.ts";
@@ -149,12 +149,7 @@ export class BuildLanguage {
 
   /** `isTolerated` lets it be called even where the workspace is not Bazel's too. */
   private foreign(symbol: string, describe: (name: string) => string, isTolerated: boolean): ForeignValue {
-    const refusal = (name: string) =>
-      new NeedsBazel(describe(name), {
-        fix: this.host.isBazelWorkspace
-          ? `do without it here, or leave the target to Bazel with tags = ["${BAZEL_ONLY_TAG}"]`
-          : "do without it, or let Bazel build that part and take the result with bazel_output",
-      });
+    const refusal = (name: string) => new NeedsBazel(describe(name), { fix: DO_WITHOUT });
     return new ForeignValue(symbol, {
       refusal,
       called: (name, keywords, thread) => {

@@ -10,6 +10,14 @@ export class NeedsBazel extends BkError {}
 /** Leaves a target to Bazel, whatever its rule. */
 export const BAZEL_ONLY_TAG = "bazel-only";
 
+export const DO_WITHOUT = `do without it, or let Bazel build the target: tag it "${BAZEL_ONLY_TAG}", or use bazel_output`;
+
+/** What a marker file of Bazel's calls its own workspace. The file is searched, and never evaluated. */
+export function ownNamesIn(marker: string): string[] {
+  const [call = ""] = /^(workspace|module)\([^)]*\)/m.exec(marker) ?? [];
+  return Array.from(call.matchAll(/\b(?:repo_)?name\s*=\s*["']([^"']+)/g), ([, name]) => name!);
+}
+
 const words = (text: string) => text.trim().split(/\s+/);
 
 /** The rules that Bazel has with no `load`. */

@@ -7,7 +7,7 @@ import { BAZEL_MARKERS, SETTINGS_FILE } from "../workspace/settings.ts";
 import type { Sources } from "../workspace/sources.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BuildLanguage } from "./build-language.ts";
-import { NeedsBazel } from "./foreign.ts";
+import { NeedsBazel, ownNamesIn } from "./foreign.ts";
 import type { Node, Package, RuleNode } from "./node.ts";
 import { foreignMaker, PackageBuilder, PUBLIC, type Surroundings } from "./package-builder.ts";
 import { schemaOf } from "./read-attributes.ts";
@@ -26,6 +26,8 @@ export class Loader implements Surroundings {
   readonly verbs: ReadonlyMap<string, Verb>;
   readonly defines: ReadonlyMap<string, string>;
   readonly isBazelWorkspace: boolean;
+  /** The names by which labels may mean this workspace. */
+  private readonly ownNames: readonly (string | undefined)[];
   private readonly language: BuildLanguage;
   private readonly packages = new Map<string, Package | BkError>();
   /** Packages whose BUILD files have run, but whose selects are yet to be settled. */
@@ -41,7 +43,13 @@ export class Loader implements Surroundings {
     this.tree = new PackageTree(workspace);
     this.sources = workspace.sources;
     this.defines = workspace.defines;
-    this.isBazelWorkspace = BAZEL_MARKERS.some((marker) => this.sources.kind(marker) === "file");
+    const markers = BAZEL_MARKERS.flatMap((marker) =>
+      this.sources.kind(marker) === "file" ? String(this.sources.read(marker)) : [],
+    );
+    const isOthers = (name: string) =>
+      workspace.hasRepository(name) || ruleSets.some(({ homes }) => homes?.includes(name));
+    this.isBazelWorkspace = markers.length > 0;
+    this.ownNames = [workspace.settings.name, ...markers.flatMap(ownNamesIn).filter((name) => !isOthers(name))];
     this.verbs = new Map(ruleSets.flatMap(({ verbs = [] }) => verbs.map((verb) => [verb.name, verb] as const)));
     this.language = new BuildLanguage(this, ruleSets);
   }
@@ -212,7 +220,7 @@ export class Loader implements Surroundings {
   }
 
   private canonical(pkg: PackageId): PackageId {
-    return pkg.repository === this.workspace.settings.name ? { repository: "", path: pkg.path } : pkg;
+    return this.ownNames.includes(pkg.repository) ? { repository: "", path: pkg.path } : pkg;
   }
 
   private requireRepository(name: string): void {

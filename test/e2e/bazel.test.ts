@@ -99,6 +99,6 @@ k8s_object(name = "direct", template = "web.yaml", images = {"registry.example/w
   expect(await ws.ok("run //app:tool --define who=all", { env })).toBe("goodbye all\n");
 
   const errors = await ws.fails("build //app:broken //deploy:absent -k", { env });
-  expect(errors).toMatch(/deploy\/BUILD:3:1: bazel cquery exited with 1 for \/\/app:absent[\s\S]*no such target/);
-  expect(errors).toMatch(/app\/BUILD:6:1: bazel build exited with 1 for \/\/app:broken[\s\S]*no compiler/);
+  expect(errors).toMatch(/deploy\/BUILD:3:1: bazel cquery failed for \/\/app:absent[\s\S]*no such target/);
+  expect(errors).toMatch(/app\/BUILD:6:1: bazel build failed for \/\/app:broken[\s\S]*no compiler/);
 });

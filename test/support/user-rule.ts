@@ -34,6 +34,7 @@ def _report(ctx):
         "keyed %s" % [(t.label.name, v) for t, v in ctx.attr.keyed.items()],
         "types %s" % [type(v) for v in [ctx, source, depset(), ctx.attr.deps[0], ctx.runfiles(), ctx.actions.args(), ctx.label]],
         "providers %s" % [Names in ctx.attr.deps[0], Names in ctx.attr.srcs[0], DefaultInfo in ctx.attr.srcs[0]],
+        "structs %s" % len(depset([struct(files = ctx.files.srcs), struct(a = 1), struct(a = 1)]).to_list()),
         "expand " + ctx.expand_location("$(locations :group) $$X $(Y)"),
         "make " + ctx.expand_make_variables("text", "$(A) $$B", {"A": "1"}),
     ]

@@ -9,6 +9,7 @@ test("beside Bazel, BUILD files with its rules load, and wildcards skip and coun
     ...NO_BAZEL,
     "MODULE.bazel": "",
     "app/defs.bzl": `load("@rules_odd//:defs.bzl", "OddInfo", "odd")
+MERGED = dict({"a": 1}, **odd.ATTRS)
 walk = aspect(implementation = lambda target, ctx: [])
 compiled = rule(lambda ctx: [], toolchains = ["@rules_odd//:type"])
 walking = rule(lambda ctx: [], attrs = {"deps": attr.label_list(aspects = [walk], providers = [OddInfo])})
@@ -50,15 +51,19 @@ test("bk never guesses at a value that only Bazel knows, nor skips a deployment 
   const load = 'load("@settings//:values.bzl", "VALUE")\n';
   const ws = workspace({
     ...NO_BAZEL,
-    WORKSPACE: "",
+    WORKSPACE: 'workspace(\n    name = "shop",\n)',
+    "e/BUILD": 'load("@shop//e:defs.bzl", "deploy")',
+    "f/BUILD": 'load("@k8s_deploy//:defaults.bzl", "k8s_deploy")',
     "a/BUILD": `${load}k8s_object(name = "k", template = "t.yaml", namespace = "x-" + VALUE)`,
     "b/BUILD": `${load}x = 1 if VALUE == "prod" else 2`,
     "c/BUILD": `${load}x = "{}".format(VALUE)`,
-    "d/BUILD": 'go = filegroup(name = "d", srcs = ["typo.txt"])\ncc_binary(name = "main")',
+    "d/BUILD": 'filegroup(name = "d", srcs = ["typo.txt"])\ncc_binary(name = "main")',
   });
   const errors = await ws.fails("build //... -k");
   for (const name of "abc")
     expect(errors).toMatch(new RegExp(`${name}/BUILD:2:\\d+: bk does not have VALUE, from @settings//:values.bzl`));
+  expect(errors).toContain("cannot load //e:defs.bzl");
+  expect(errors).toContain('add "k8s_deploy" to "k8s_defaults"');
   expect(errors).toContain("//d:typo.txt is neither a target nor a file");
 });
 

@@ -17,6 +17,7 @@ test("a rule sees its attributes, files, providers and depsets as in Bazel", asy
     'keyed [("a.txt", "k")]',
     'types ["ctx", "File", "depset", "Target", "runfiles", "Args", "Label"]',
     "providers [True, False, True]",
+    "structs 2",
     "expand report/a.txt report/data.tar.gz $$X $(Y)",
     "make 1 $B",
     "'it'\\''s'",
