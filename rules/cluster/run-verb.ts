@@ -8,7 +8,7 @@ import { remove } from "../../src/cluster/remove.ts";
 import type { WriteVerb } from "../../src/cluster/send.ts";
 import { type Item, isNamespaceName, type Shipment } from "../../src/cluster/shipment.ts";
 import { stating } from "../../src/cluster/standing.ts";
-import { withResolvedTags } from "../k8s/verbs.ts";
+import { pushImages, withResolvedTags } from "../k8s/verbs.ts";
 import { type Order, qualified, shipmentsOf } from "./shipments.ts";
 
 export type VerbName = WriteVerb | "delete" | "diff" | "describe" | "expose";
@@ -109,11 +109,13 @@ export async function runVerb(invocation: Invocation): Promise<number> {
   else if (name === "expose") await expose(request);
   else {
     const pushes = units.flatMap((unit) => unit.pushes);
-    const pushImages = async () => {
-      if (pushes.length > 0)
-        await (await import("../oci/publish.ts")).publishImages(pushes, context, flags.push_parallelism);
-    };
-    await deploy({ ...request, verb: name, wait: flags.wait, timeoutMs: parseDuration(flags.timeout!)!, pushImages });
+    await deploy({
+      ...request,
+      verb: name,
+      wait: flags.wait,
+      timeoutMs: parseDuration(flags.timeout!)!,
+      pushImages: () => pushImages(pushes, context, flags.push_parallelism),
+    });
   }
   return 0;
 }

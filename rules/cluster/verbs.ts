@@ -80,13 +80,15 @@ export function clusterRunnable(name: VerbName, label: string, units: readonly U
     ),
     isQuestion: effect === "none",
     async run(context) {
-      const { flags, args, rest } = parseFlags(context.args, known, { keepUnknown: true });
+      // A second `--` must not carry --context or --prune past bk, straight to kubectl.
+      const words = context.args.filter((word) => word !== "--");
+      const { flags, args } = parseFlags(words, known, { keepUnknown: true });
       if (flags.help) {
         context.terminal.out(help(label, name));
         return 0;
       }
       const { runVerb } = await import("./run-verb.ts");
-      return runVerb({ name, label, units, flags, passedOn: [...args, ...rest], context });
+      return runVerb({ name, label, units, flags, passedOn: args, context });
     },
   };
 }

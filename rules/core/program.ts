@@ -1,7 +1,7 @@
 import { shellQuote, splitWords } from "../../src/base/text.ts";
 import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
-import type { Analysis, RuleContext } from "../../src/graph/rule.ts";
+import { type Analysis, Provider, type RuleContext, type Test } from "../../src/graph/rule.ts";
 import { type CommandArgs, commandBasics, runAmongRunfiles } from "./command.ts";
 
 // What makes a built program a target to run, or a test.
@@ -20,6 +20,12 @@ export interface Program {
   readonly env: Readonly<Record<string, string>>;
 }
 
+export type CommandTest = Test & { readonly args: CommandArgs };
+
+/** Gives the test that runs a test's command amid something that it sets up, and afterwards tears down. */
+export type Fixture = (test: CommandTest) => Test;
+export const Fixture = new Provider<Fixture>("a test fixture");
+
 function argumentsOf(ctx: ProgramContext): string[] {
   return ctx.attrs.args.flatMap((arg) => splitWords(ctx.expand(arg, { attribute: "args", quote: shellQuote })));
 }
@@ -30,7 +36,7 @@ export function asProgram(ctx: ProgramContext, { executable, runfiles, env }: Pr
 }
 
 /** `inherited` names variables to pass on from the caller. */
-export function asTest(ctx: TestContext, program: Program, inherited: readonly string[]): Analysis {
+export function asTest(ctx: TestContext, program: Program, inherited: readonly string[], fixture?: Fixture): Analysis {
   const { executable, runfiles, env } = program;
   const basics = commandBasics(ctx, ctx.attrs.local ? ["local"] : []);
   const passedOn = inherited.map((name) => [name, ctx.env(name)]).filter(([, value]) => value !== undefined);
@@ -43,5 +49,7 @@ export function asTest(ctx: TestContext, program: Program, inherited: readonly s
     isTest: true,
   };
   const sharing = ctx.attrs.local ? "private" : undefined;
-  return { ...asProgram(ctx, program), test: { kind: "command", args, inputs: [executable, ...runfiles], sharing } };
+  const test: CommandTest = { kind: "command", args, inputs: [executable, ...runfiles], sharing };
+  // Run without its fixture, a test would act on whatever the caller's environment leads to.
+  return fixture ? { files: [executable], runfiles, test: fixture(test) } : { ...asProgram(ctx, program), test };
 }

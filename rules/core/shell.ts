@@ -1,6 +1,6 @@
 import { attr } from "../../src/graph/attributes.ts";
 import { defineRule, filesOf, type RuleContext, runfilesOf } from "../../src/graph/rule.ts";
-import { argsAttribute, asProgram, asTest, localAttribute, type Program } from "./program.ts";
+import { argsAttribute, asProgram, asTest, Fixture, localAttribute, type Program } from "./program.ts";
 import type { WriteArgs } from "./write-runner.ts";
 
 const libraryAttributes = {
@@ -58,5 +58,11 @@ export const shTest = defineRule({
     env_inherit: attr.stringList("Variables to pass on from the caller. Their values are part of the test's key."),
     local: localAttribute,
   },
-  analyze: (ctx) => asTest(ctx, program(ctx), ctx.attrs.env_inherit),
+
+  analyze(ctx) {
+    const [fixture, another] = [...ctx.attrs.data, ...ctx.attrs.deps].flatMap((target) => target.get(Fixture) ?? []);
+    if (another)
+      throw ctx.error(`${ctx.label} has two setups`, { attribute: "data", fix: "give one of them all the objects" });
+    return asTest(ctx, program(ctx), ctx.attrs.env_inherit, fixture);
+  },
 });

@@ -7,7 +7,10 @@ import type { ProgramArgs } from "./program.ts";
 const TANKA_LIBRARY = { path: "tk", read: () => "{ env: std.extVar('tanka.dev/environment') }" };
 
 /** The engine's options inside an action, where only the declared inputs can be imported. */
-export function actionOptions({ searchPaths, settings }: ProgramArgs, io: ActionIO): Options & { importer: Importer } {
+export function actionOptions(
+  { searchPaths, settings }: Pick<ProgramArgs, "searchPaths" | "settings">,
+  io: ActionIO,
+): Options & { importer: Importer } {
   const { inputs } = io;
   return {
     ...settings,

@@ -2,7 +2,7 @@ import path from "node:path";
 import { writeAtomically } from "../../src/base/files.ts";
 import { sha256 } from "../../src/base/hash.ts";
 import type { FileTree, LocatedFile } from "../../src/exec/file-tree.ts";
-import type { RunContext } from "../../src/graph/rule.ts";
+import type { DeliveryContext } from "../../src/graph/rule.ts";
 import { readObjects } from "../../src/manifest/read.ts";
 import { pinTags, tagsIn } from "../../src/manifest/tags.ts";
 import { writeObjects } from "../../src/manifest/write.ts";
@@ -12,8 +12,8 @@ import type { Unit } from "./provider.ts";
 
 /** The files, with the tags in these units' manifests replaced by the digests that registries give now. */
 export async function resolveUnits(
-  units: readonly Unit[],
-  { files, workspace }: Pick<RunContext, "files" | "workspace">,
+  units: readonly Pick<Unit, "file" | "relocatable" | "tags">[],
+  { files, workspace }: Pick<DeliveryContext, "files" | "workspace">,
 ): Promise<FileTree> {
   const manifests = units.map(({ file: { path: file }, tags }) => ({
     file,

@@ -1,7 +1,7 @@
 import { UsageError } from "../../src/base/diagnostic.ts";
 import { type Flags, type FlagValues, parseFlags } from "../../src/base/flags.ts";
 import type { FileTree } from "../../src/exec/file-tree.ts";
-import { type RunContext, type Runnable, uniqueFiles, type Verb } from "../../src/graph/rule.ts";
+import { type DeliveryContext, type RunContext, type Runnable, uniqueFiles, type Verb } from "../../src/graph/rule.ts";
 import { joinManifests } from "../../src/manifest/write.ts";
 import { type ImagePush, pushFlags, pushInputs } from "../oci/providers.ts";
 import { Manifests, type Unit } from "./provider.ts";
@@ -23,8 +23,8 @@ function print(units: readonly Unit[], { files, terminal }: RunContext): number 
  * cannot be resolved, so call it before anything changes.
  */
 export async function withResolvedTags(
-  units: readonly Unit[],
-  context: Pick<RunContext, "files" | "workspace">,
+  units: readonly Pick<Unit, "file" | "relocatable" | "tags">[],
+  context: Pick<DeliveryContext, "files" | "workspace">,
 ): Promise<FileTree> {
   const late = units.filter(({ tags }) => tags.resolvesWhenRun);
   return late.length > 0 ? (await import("./resolve-tags.ts")).resolveUnits(late, context) : context.files;
@@ -40,12 +40,21 @@ export function showing(units: readonly Unit[]): Runnable {
   };
 }
 
+/** Loads the registry client only if there is something to push. */
+export async function pushImages(
+  pushes: readonly ImagePush[],
+  context: DeliveryContext,
+  parallelism?: number,
+): Promise<void> {
+  if (pushes.length > 0) await (await import("../oci/publish.ts")).publishImages(pushes, context, parallelism);
+}
+
 export function pushing(pushes: readonly ImagePush[]): Runnable {
   return {
     inputs: pushInputs(pushes),
     async run(context) {
       const { push_parallelism } = flagsOf(context, pushFlags);
-      if (pushes.length > 0) await (await import("../oci/publish.ts")).publishImages(pushes, context, push_parallelism);
+      await pushImages(pushes, context, push_parallelism);
       return 0;
     },
   };

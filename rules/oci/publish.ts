@@ -1,6 +1,6 @@
 import type { Terminal } from "../../src/base/terminal.ts";
 import type { FileTree } from "../../src/exec/file-tree.ts";
-import type { RunContext } from "../../src/graph/rule.ts";
+import type { DeliveryContext } from "../../src/graph/rule.ts";
 import type { OciImage } from "../../src/oci/image.ts";
 import { allFinished, Pusher } from "../../src/oci/push.ts";
 import { canonicalRepository, checkTag, parseRepository } from "../../src/oci/reference.ts";
@@ -55,7 +55,7 @@ function dropContestedTags(uploads: readonly Upload[], terminal: Terminal): void
  */
 export async function publishImages(
   pushes: readonly ImagePush[],
-  { files, workspace, terminal }: Omit<RunContext, "args">,
+  { files, workspace, terminal }: DeliveryContext,
   parallelism: number = pushFlags.push_parallelism.fallback,
 ): Promise<void> {
   const uploads = gather(pushes, files);

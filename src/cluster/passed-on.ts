@@ -12,7 +12,7 @@ const GLOBAL_WITH_VALUE =
   /^(-v|--(as|as-group|as-uid|as-user-extra|cache-dir|certificate-authority|client-certificate|client-key|password|request-timeout|tls-server-name|token|username|v))(=|$)/;
 const GLOBAL_SWITCH = /^--(insecure-skip-tls-verify|match-server-version|disable-compression)(=|$)/;
 /** These would act on objects that bk has not shown, ordered or recorded. */
-const OTHER_OBJECTS = /^(-[fkA]|--(filename|kustomize|all|all-namespaces|raw|field-selector|applyset)(=|$))/;
+const OTHER_OBJECTS = /^(-[fkAR]|--(filename|recursive|kustomize|all|all-namespaces|raw|field-selector|applyset)(=|$))/;
 
 export function sortPassedOn(words: readonly string[]): PassedOn {
   const [globalFlags, verbFlags]: [string[], string[]] = [[], []];

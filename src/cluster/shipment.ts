@@ -11,8 +11,8 @@ import {
   type KubeObject,
 } from "../manifest/object.ts";
 import { inApplyOrder, isFoundation } from "../manifest/order.ts";
-import { clusterScopeOf } from "../manifest/scope.ts";
-import { type DataMap, digString } from "../yaml/data.ts";
+import { clusterScopeOf, kindDefinedBy } from "../manifest/scope.ts";
+import type { DataMap } from "../yaml/data.ts";
 import { type Cluster, keyOf } from "./cluster.ts";
 
 /** What one target rendered. A target that chains others has several. */
@@ -101,11 +101,6 @@ export function ship(cluster: Cluster, parts: readonly Part[]): Shipment {
   );
   const ordered = items.toSorted((a, b) => Number(isFoundation(b.object)) - Number(isFoundation(a.object)));
   return { cluster, parts, items: withoutRepeats(ordered) };
-}
-
-/** The `groupKind` that a CRD defines. */
-export function kindDefinedBy(crd: KubeObject): string {
-  return `${digString(crd, "spec", "names", "kind")}.${digString(crd, "spec", "group")}`;
 }
 
 export function kindsDefinedBy(items: readonly Item[]): Set<string> {

@@ -23,7 +23,7 @@ export class JobIO implements ActionIO {
 
   constructor(
     private readonly job: Job,
-    readonly outOfBounds: readonly string[],
+    readonly outOfBounds: ActionIO["outOfBounds"],
   ) {
     this.owner = job.owner;
     this.inputs = new FileTree(job.inputs);

@@ -15,7 +15,7 @@ export interface ActionIO {
   /** Like `write`, for a file or a whole folder that was made under `scratch()`. Large files are never read whole. */
   adopt(path: string, made: string, options?: { executable?: boolean }): void;
   /** Folders of this machine that a sandbox must hide: the checkout and the cache. */
-  readonly outOfBounds: readonly string[];
+  readonly outOfBounds: readonly [checkout: string, cache: string];
   /** Where one of the action's `tools` is. */
   tool(name: string): string;
   /** Shown whenever the target is built, from the cache too. */

@@ -32,6 +32,11 @@ export interface RunContext {
   readonly terminal: Terminal;
 }
 
+/** The part of it that pushing and resolving images need, which a test's action can make up too. */
+export interface DeliveryContext extends Pick<RunContext, "files" | "terminal"> {
+  readonly workspace: Pick<Workspace, "root" | "settings" | "cacheFolder" | "stateFolder">;
+}
+
 /** What `bk run` does with a target. The only part of a rule that may have effects. */
 export interface Runnable {
   readonly inputs: readonly Artifact[];

@@ -24,6 +24,11 @@ const BUILT_IN = Object.entries(CLUSTER_SCOPED_BY_GROUP).flatMap(([group, kinds]
   kinds.split(" ").map((kind) => groupKind({ group, kind })),
 );
 
+/** The `groupKind` that a CRD defines. */
+export function kindDefinedBy(crd: KubeObject): string {
+  return `${digString(crd, "spec", "names", "kind")}.${digString(crd, "spec", "group")}`;
+}
+
 /**
  * Tells whether an object lives outside namespaces. It knows Kubernetes' own kinds, those that the CRDs among
  * `objects` define, and the `declared` ones, each a `Kind` or a `Kind.group`. Any other kind counts as namespaced.
@@ -34,7 +39,7 @@ export function clusterScopeOf(
 ): (object: KubeObject) => boolean {
   const defined = objects
     .filter((object) => isCustomResourceDefinition(object) && digString(object, "spec", "scope") === "Cluster")
-    .map((crd) => `${digString(crd, "spec", "names", "kind")}.${digString(crd, "spec", "group")}`);
+    .map(kindDefinedBy);
   const known = new Set([...BUILT_IN, ...defined, ...declared]);
   return (object) => {
     const identity = identify(object);

@@ -96,7 +96,7 @@ export class OriginFinder {
         tools: await this.toolsOf(action),
         inputs: inputs.paths().map((path) => ({ ...inputs.entry(path), location: inputs.locate(path) })),
       },
-      [],
+      [this.session.workspace.root, this.session.workspace.cacheFolder],
     );
     let leads: Lead[][] | undefined;
     try {
