@@ -4,6 +4,7 @@ import os from "node:os";
 import path from "node:path";
 import pLimit from "p-limit";
 import { BkError, UsageError } from "../base/diagnostic.ts";
+import { formatDuration } from "../base/duration.ts";
 import { removeTree, writeAtomically } from "../base/files.ts";
 import { describeFlags, type FlagValues, parseFlags } from "../base/flags.ts";
 import { interrupted, withCleanup } from "../base/interrupt.ts";
@@ -11,7 +12,6 @@ import { findOnPath } from "../base/programs.ts";
 import { didYouMean } from "../base/suggest.ts";
 import type { Terminal } from "../base/terminal.ts";
 import { shellQuote } from "../base/text.ts";
-import { formatDuration } from "./duration.ts";
 import { EXIT_WAITING, pipelineFlags } from "./flags.ts";
 import { type Ending, forecast } from "./forecast.ts";
 import {

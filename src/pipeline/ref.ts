@@ -2,8 +2,7 @@ import type { Context } from "./model.ts";
 
 /** The context for a full git ref, which is empty if there is none. */
 export function contextOf(ref: string, commit: string, args: Context["args"] = {}): Context {
-  const [, branch = "", tag = "", request = ""] =
-    /^refs\/(?:heads\/(.+)|tags\/(.+)|(?:pull|merge-requests|pull-requests)\/(\d+)\/.+)$/s.exec(ref) ?? [];
+  const [, branch = "", tag = "", request = ""] = /^refs\/(?:heads\/(.+)|tags\/(.+)|pull\/(\d+)\/.+)$/s.exec(ref) ?? [];
   const type = branch ? "branch" : tag ? "tag" : request ? "pull_request" : "";
   return { ref_type: type, ref, branch, tag, commit_sha: commit, pull_request_id: request, args };
 }

@@ -1,7 +1,8 @@
 // What a person reads: the plan before a run, and the table after it.
+
+import { formatDuration } from "../base/duration.ts";
 import type { Style } from "../base/terminal.ts";
 import { plural } from "../base/text.ts";
-import { formatDuration } from "./duration.ts";
 import { type Ending, forecast } from "./forecast.ts";
 import type { Context, Pipeline, Policy, Step, Task } from "./model.ts";
 import type { RunState, TaskState } from "./run/state.ts";

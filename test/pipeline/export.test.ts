@@ -132,7 +132,7 @@ test("Drone gets a pipeline for each event, looks at paths through bk, and resum
     const env = {
       DRONE: "true",
       DRONE_REPO: "o/r",
-      DRONE_COMMIT_REF: "refs/heads/main",
+      DRONE_BRANCH: "main",
       DRONE_COMMIT_SHA: head,
       DRONE_COMMIT_BEFORE: before,
     };

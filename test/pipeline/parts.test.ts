@@ -1,9 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { formatDuration, parseDuration } from "../../src/base/duration.ts";
+import { refInCi } from "../../src/git/source.ts";
 import { compileKey } from "../../src/pipeline/cache-key.ts";
-import { formatDuration, parseDuration } from "../../src/pipeline/duration.ts";
 import { contextOf } from "../../src/pipeline/ref.ts";
-import { ciBuild, completeArgs } from "../../src/pipeline/run/context.ts";
+import { completeArgs } from "../../src/pipeline/run/context.ts";
 import { Masker } from "../../src/pipeline/run/mask.ts";
 import { matches } from "../../src/pipeline/when.ts";
 
@@ -11,7 +12,7 @@ test("durations are read as people and Go write them", () => {
   const texts = ["1 min", "90s", "1h30m", "1.5 hours", "250ms", "2 days", "1 min 5 s", "0"];
   expect(texts.map(parseDuration)).toEqual([60_000, 90_000, 5_400_000, 5_400_000, 250, 172_800_000, 65_000, 0]);
   for (const text of ["", "5", "min", "-1s", "1 month", "1s!", "x1s", "25 days"]) {
-    expect(() => parseDuration(text), text).toThrow("is not a duration");
+    expect(parseDuration(text), text).toBeUndefined();
   }
   expect([12, 1500, 59_999, 3_725_000].map(formatDuration)).toEqual(["12 ms", "1.5 s", "1 min", "1 h 2 min 5 s"]);
 });
@@ -33,18 +34,21 @@ test("when follows Agola's rules", () => {
   expect(matching(["branch", ["/fix/"]], ["ref", [], ["refs/heads/fix/a"]])).toEqual(["heads/fix/wip"]);
 });
 
-test("the context comes from GitHub, Drone or GitLab", () => {
-  const from = (env) => contextOf(ciBuild(env).ref ?? "", ciBuild(env).commit);
-  expect(from({ GITHUB_ACTIONS: "true", GITHUB_REF: "refs/pull/12/merge", GITHUB_SHA: "a" })).toMatchObject({
-    ref_type: "pull_request",
-    pull_request_id: "12",
-    branch: "",
-    commit_sha: "a",
-  });
-  expect(from({ DRONE: "true", DRONE_COMMIT_REF: "refs/tags/v1" })).toMatchObject({ ref_type: "tag", tag: "v1" });
-  expect(from({ GITLAB_CI: "true", CI_COMMIT_BRANCH: "a/b" })).toMatchObject({ ref: "refs/heads/a/b", branch: "a/b" });
-  expect(from({ GITLAB_CI: "true", CI_MERGE_REQUEST_IID: "3" }).pull_request_id).toBe("3");
-  expect(from({ GITHUB_REF: "refs/heads/stale" }).ref_type).toBe("");
+test("the context comes from the CI system, where a pull request is never a branch", () => {
+  const from = (env) => {
+    const { ref_type, branch, tag, pull_request_id } = contextOf(refInCi(env), "");
+    return `${ref_type}:${branch}${tag}${pull_request_id}`;
+  };
+  expect(from({ GITHUB_REF: "refs/pull/12/merge" })).toBe("pull_request:12");
+  expect(from({ GITHUB_REF: "refs/tags/v1" })).toBe("tag:v1");
+  expect(from({ GITHUB_REF: "refs/heads/main", GITHUB_EVENT_NAME: "pull_request_target" })).toBe(":");
+  expect(from({ DRONE_TAG: "v1", DRONE_BRANCH: "main" })).toBe("tag:v1");
+  expect(from({ DRONE_PULL_REQUEST: "4", DRONE_BRANCH: "main" })).toBe("pull_request:4");
+  expect(from({ CI_COMMIT_BRANCH: "a/b" })).toBe("branch:a/b");
+  expect(from({ CI_MERGE_REQUEST_IID: "3" })).toBe("pull_request:3");
+  expect(from({ BUILDKITE_BRANCH: "main", BUILDKITE_PULL_REQUEST: "false" })).toBe("branch:main");
+  expect(from({ CIRCLE_PULL_REQUEST: "https://example.com/a/b/pull/9", CIRCLE_BRANCH: "x" })).toBe("pull_request:9");
+  expect(refInCi({})).toBeUndefined();
 });
 
 test("an argument comes from its flag, its variable or its default", () => {

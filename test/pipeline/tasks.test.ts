@@ -78,7 +78,7 @@ test("a step's condition and when decide whether it runs", async () => {
     tasks(`
 - name: t
   steps:
-  - {run: echo yes >>$TRACE, condition: '[ "$BK_BRANCH" = dev ]'}
+  - {run: echo yes >>$TRACE, condition: '[ "$BK_BRANCH $AGOLA_GIT_BRANCH" = "dev dev" ]'}
   - {run: echo no >>$TRACE, condition: test -e missing}
   - {run: echo not on main >>$TRACE, when: {branch: [main, /^release/]}}
   - {run: echo too early >>$TRACE, condition: failure}

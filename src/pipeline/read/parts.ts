@@ -1,6 +1,7 @@
 // The small shapes that tasks, steps and notifications share.
+
+import { parseDuration } from "../../base/duration.ts";
 import { didYouMean } from "../../base/suggest.ts";
-import { parseDuration } from "../duration.ts";
 import type { Policy, Value, Values } from "../model.ts";
 import { regExpOf, SUBJECTS, type When } from "../when.ts";
 import type { Field, Fields } from "./field.ts";
@@ -65,18 +66,22 @@ export function readWhen(field: Field): When {
   throw field.error('this "when" includes nothing, so it can never match', { fix: 'add include: "/.*/"' });
 }
 
+function readDuration(field: Field): number {
+  const ms = parseDuration(field.text());
+  if (ms !== undefined) return ms;
+  throw field.error(`"${field.text()}" is not a duration of up to 24 days`, {
+    fix: 'write it like "30 s", "1 min" or "1h30m"',
+  });
+}
+
 export const POLICY_KEYS = ["retries", "retry_delay", "timeout", "failure"] as const;
 
 export function readPolicy({ retries, retry_delay, timeout, failure }: Fields<(typeof POLICY_KEYS)[number]>): Policy {
-  const duration = (field?: Field) => {
-    const text = field?.text();
-    return field?.checking(() => parseDuration(text!));
-  };
   if (retry_delay && !retries) throw retry_delay.error('"retry_delay" does nothing without "retries"');
   return {
     retries: retries?.count(0) ?? 0,
-    retryDelayMs: duration(retry_delay) ?? 0,
-    timeoutMs: duration(timeout) || undefined,
+    retryDelayMs: retry_delay ? readDuration(retry_delay) : 0,
+    timeoutMs: (timeout && readDuration(timeout)) || undefined,
     failure: failure?.choice(["error", "warning", "success"]) ?? "error",
   };
 }

@@ -62,7 +62,8 @@ function readContents(item: Field): Contents {
   // As in Agola, "/bin" is the archive's own bin.
   const destDir = dest_dir?.text().replace(/^\/+/, "") || ".";
   if (!staysInside(destDir)) throw dest_dir!.error('"dest_dir" leads out of what is being saved');
-  return { sourceDir: source_dir?.text() || ".", destDir, paths: paths?.some().map((each) => each.filled()) ?? ["**"] };
+  const globs = (paths?.list() ?? []).map((each) => each.filled());
+  return { sourceDir: source_dir?.text() || ".", destDir, paths: globs.length > 0 ? globs : ["**"] };
 }
 
 function readKey(field: Field): string {

@@ -1,8 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BkError } from "../../base/diagnostic.ts";
+import { formatDuration } from "../../base/duration.ts";
 import { isSystemError } from "../../base/files.ts";
-import { formatDuration } from "../duration.ts";
 import type { Policy } from "../model.ts";
 
 export class TimedOut extends BkError {}

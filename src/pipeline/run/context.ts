@@ -3,33 +3,20 @@ import { UsageError } from "../../base/diagnostic.ts";
 import { findOnPath } from "../../base/programs.ts";
 import { didYouMean } from "../../base/suggest.ts";
 import { Git } from "../../git/git.ts";
+import { describeSource, refInCi } from "../../git/source.ts";
 import { type Argument, argVariable, type Context } from "../model.ts";
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
-/** The ref and commit that a CI system says it is building. Its checkout often has neither a branch nor tags. */
-export function ciBuild(env: Environment): { ref?: string; commit?: string } {
-  if (env.GITHUB_ACTIONS) return { ref: env.GITHUB_REF, commit: env.GITHUB_SHA };
-  if (env.DRONE) return { ref: env.DRONE_COMMIT_REF, commit: env.DRONE_COMMIT_SHA };
-  if (!env.GITLAB_CI) return {};
-  const { CI_MERGE_REQUEST_IID: request, CI_COMMIT_TAG: tag, CI_COMMIT_BRANCH: branch } = env;
-  const ref = request
-    ? `refs/merge-requests/${request}/head`
-    : tag
-      ? `refs/tags/${tag}`
-      : branch && `refs/heads/${branch}`;
-  return { ref, commit: env.CI_COMMIT_SHA };
-}
-
 /** The ref and commit of a checkout. Either is empty if it is not known. */
 export async function checkoutOf(root: string): Promise<{ ref: string; commit: string }> {
   const ask = async (...args: string[]) => (findOnPath("git") ? new Git(root).ask(args) : undefined);
-  const ci = ciBuild(process.env);
   const tagged = () =>
     ask("for-each-ref", "--points-at=HEAD", "--sort=-v:refname", "--count=1", "--format=%(refname)", "refs/tags");
   return {
-    ref: ci.ref || (await ask("symbolic-ref", "--quiet", "HEAD")) || (await tagged()) || "",
-    commit: (await ask("rev-parse", "--verify", "--quiet", "HEAD")) || ci.commit || "",
+    ref: refInCi(process.env) ?? (await ask("symbolic-ref", "--quiet", "HEAD")) ?? (await tagged()) ?? "",
+    // What is checked out comes first: after another workflow, GitHub names a different commit.
+    commit: (await ask("rev-parse", "--verify", "--quiet", "HEAD")) ?? (await describeSource(root)).commit ?? "",
   };
 }
 

@@ -1,7 +1,7 @@
 import { BkError } from "../../base/diagnostic.ts";
+import { formatDuration } from "../../base/duration.ts";
 import { send, shownUrl } from "../../base/http.ts";
 import { interrupted } from "../../base/interrupt.ts";
-import { formatDuration } from "../duration.ts";
 import { type Event, renderMessage } from "../message.ts";
 import type { EventName, Notification, Task } from "../model.ts";
 import { failureOf } from "./attempts.ts";

@@ -65,6 +65,14 @@ export class Run {
       ...Object.fromEntries(Object.entries(args).map(([name, value]) => [argVariable(name), value])),
       BK_PIPELINE: this.pipeline.label,
       BK_RUN: String(this.record.state.run),
+      // For scripts that were written for Agola.
+      AGOLA_GIT_REF_TYPE: context.ref_type,
+      AGOLA_GIT_REF: context.ref,
+      AGOLA_GIT_BRANCH: context.branch,
+      AGOLA_GIT_TAG: context.tag,
+      AGOLA_GIT_COMMITSHA: context.commit_sha,
+      AGOLA_PULL_REQUEST_ID: context.pull_request_id,
+      AGOLA_RUN_COUNTER: String(this.record.state.run),
     };
   }
 

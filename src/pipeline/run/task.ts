@@ -1,7 +1,7 @@
 import path from "node:path";
 import pLimit from "p-limit";
 import { BkError } from "../../base/diagnostic.ts";
-import { formatDuration } from "../duration.ts";
+import { formatDuration } from "../../base/duration.ts";
 import type { Task } from "../model.ts";
 import { failureOf, withPolicy } from "./attempts.ts";
 import { notify } from "./notify.ts";
