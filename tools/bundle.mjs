@@ -11,6 +11,7 @@ const started = new Date();
 
 const entryPoints = {
   bk: "src/cli/main.ts",
+  index: "src/index.ts",
   jsonnet: "src/jsonnet/index.ts",
   "jsonnet-worker": "src/jsonnet/deep-worker.ts",
   "remote-runner": "src/session/remote-runner.ts",

@@ -1,14 +1,6 @@
-import { UsageError } from "../base/diagnostic.ts";
-import { didYouMean } from "../base/suggest.ts";
-import type { Command } from "./command.ts";
+import type { Catalogue } from "./command.ts";
 
-interface Entry {
-  readonly summary: string;
-  load(): Promise<{ default: Command }>;
-}
-
-/** Every command, in the order that help lists them. Each is loaded only when it runs. */
-const commands: Readonly<Record<string, Entry>> = {
+const entries = {
   build: { summary: "Build targets into bk-bin/", load: () => import("./commands/build.ts") },
   test: { summary: "Run tests", load: () => import("./commands/test.ts") },
   run: { summary: "Run a target, or one of its verbs", load: () => import("./commands/run.ts") },
@@ -40,16 +32,9 @@ const commands: Readonly<Record<string, Entry>> = {
   lock: { summary: "Pin image tags to digests", load: () => import("./commands/lock.ts") },
   gc: { summary: "Shrink the cache", load: () => import("./commands/gc.ts") },
   clean: { summary: "Remove bk-bin/", load: () => import("./commands/clean.ts") },
+  doctor: { summary: "Check this machine and this workspace", load: () => import("./commands/doctor.ts") },
+  completion: { summary: "Print a shell's completion script", load: () => import("./commands/completion.ts") },
+  help: { summary: "Explain a command or a rule", load: () => import("./commands/help.ts") },
 };
 
-export async function loadCommand(name: string): Promise<Command> {
-  if (Object.hasOwn(commands, name)) return (await commands[name]!.load()).default;
-  throw new UsageError(`unknown command "${name}"`, {
-    fix: didYouMean(name, Object.keys(commands)) ?? "bk --help lists the commands",
-  });
-}
-
-export function describeCommands(): string {
-  const rows = Object.entries(commands).map(([name, { summary }]) => `  ${name.padEnd(12)}${summary}\n`);
-  return `Usage: bk COMMAND [flags]\n\nCommands:\n${rows.join("")}\n\`bk help COMMAND\` explains one.\n`;
-}
+export const commands: Catalogue = new Map(Object.entries(entries));

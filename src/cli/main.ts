@@ -2,8 +2,9 @@
 import { BkError, UsageError } from "../base/diagnostic.ts";
 import { isSystemError } from "../base/files.ts";
 import { interrupt, interrupted } from "../base/interrupt.ts";
+import { didYouMean } from "../base/suggest.ts";
 import { describeCommand, Exit } from "./command.ts";
-import { describeCommands, loadCommand } from "./commands.ts";
+import { commands } from "./commands.ts";
 import { ProcessTerminal } from "./terminal.ts";
 
 const terminal = new ProcessTerminal();
@@ -14,17 +15,18 @@ async function dispatch([name = "--help", ...words]: readonly string[]): Promise
     terminal.out(`bk ${BK_VERSION}\n`);
     return Exit.ok;
   }
-  if (isHelp(name) || (name === "help" && words.length === 0)) {
-    terminal.out(describeCommands());
-    return Exit.ok;
+  const entry = commands.get(isHelp(name) ? "help" : name);
+  if (!entry) {
+    throw new UsageError(`unknown command "${name}"`, {
+      fix: didYouMean(name, commands.keys()) ?? "bk --help lists the commands",
+    });
   }
-  if (name === "help") return dispatch([words[0]!, "--help"]);
-  const command = await loadCommand(name);
+  const { default: command } = await entry.load();
   if (words.slice(0, words.includes("--") ? words.indexOf("--") : undefined).some(isHelp)) {
     terminal.out(describeCommand(name, command));
     return Exit.ok;
   }
-  return command.main(words, terminal);
+  return command.main(words, terminal, commands);
 }
 
 function report(error: unknown): number {

@@ -12,7 +12,12 @@ test.each([
   ["r(srcs = A if B else C)", 'r(srcs = (A if B else C) + ["x"])'],
   ['macro(name = "a")', undefined],
 ])("adding to %j", (text, expected) => {
-  const insertions = planAddition(text, { place: { file: "BUILD", line: 1, column: 1 }, rule: "r", attribute: "srcs", item: "x" });
+  const insertions = planAddition(text, {
+    place: { file: "BUILD", line: 1, column: 1 },
+    rule: "r",
+    attribute: "srcs",
+    item: "x",
+  });
   expect(insertions && insert(text, insertions)).toBe(expected);
 });
 
@@ -23,8 +28,10 @@ test("bk fix adds files, libraries, bases, exports and visibility until the buil
     "lib/note.txt": "note",
     "app/main.jsonnet": "[import 'lib/a.libsonnet', import 'near.json']",
     "app/near.json": "1",
-    "app/BUILD": '[jsonnet_to_json(\n    name = n,  # one each\n    src = "main.jsonnet",\n    outs = [n + ".json"],\n) for n in ["x", "y"]]\n',
-    "base/BUILD": 'kustomize(name = "base", kustomization = "kustomization.yaml", visibility = ["//visibility:public"])',
+    "app/BUILD":
+      '[jsonnet_to_json(\n    name = n,  # one each\n    src = "main.jsonnet",\n    outs = [n + ".json"],\n) for n in ["x", "y"]]\n',
+    "base/BUILD":
+      'kustomize(name = "base", kustomization = "kustomization.yaml", visibility = ["//visibility:public"])',
     "base/kustomization.yaml": "resources: [map.yaml]",
     "base/map.yaml": "{apiVersion: v1, kind: ConfigMap, metadata: {name: m}}",
     "prod/BUILD": 'kustomize(name = "prod", kustomization = "kustomization.yaml")',
@@ -36,7 +43,9 @@ test("bk fix adds files, libraries, bases, exports and visibility until the buil
   expect(ws.read("app/BUILD")).toBe(
     '[jsonnet_to_json(\n    name = n,  # one each\n    src = "main.jsonnet",\n    outs = [n + ".json"],\n    deps = ["//lib"],\n    data = ["//lib:note.txt", "near.json"],\n) for n in ["x", "y"]]\n',
   );
-  expect(ws.read("lib/BUILD")).toBe('# Shared.\njsonnet_library(name = "lib", srcs = ["a.libsonnet"], visibility = ["//app:__pkg__"])\n\nexports_files(["note.txt"])\n');
+  expect(ws.read("lib/BUILD")).toBe(
+    '# Shared.\njsonnet_library(name = "lib", srcs = ["a.libsonnet"], visibility = ["//app:__pkg__"])\n\nexports_files(["note.txt"])\n',
+  );
   ws.write({ "app/main.jsonnet": "import 'nowhere.json'" });
   expect(await ws.fails("fix")).toContain("nowhere.json does not exist");
 });

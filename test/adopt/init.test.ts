@@ -14,13 +14,15 @@ test("an empty folder becomes a workspace that builds and passes its test", asyn
 
 test("a kustomize tree gives kubectl's bytes with no edits", async () => {
   const dir = folder({
-    "base/kustomization.yaml": "resources: [base.yaml, inner/other.yaml]\nconfigMapGenerator: [{name: g, files: [key=data.txt]}]",
+    "base/kustomization.yaml":
+      "resources: [base.yaml, inner/other.yaml]\nconfigMapGenerator: [{name: g, files: [key=data.txt]}]",
     "base/base.yaml": map("a"),
     "base/data.txt": "data",
     "base/unused.yaml": "",
     "base/inner/other.yaml": map("b"),
     "base/inner/kustomization.yaml": "resources: [other.yaml]",
-    "parts/extra/kustomization.yaml": "apiVersion: kustomize.config.k8s.io/v1alpha1\nkind: Component\npatches: [{path: patch.yaml}]",
+    "parts/extra/kustomization.yaml":
+      "apiVersion: kustomize.config.k8s.io/v1alpha1\nkind: Component\npatches: [{path: patch.yaml}]",
     "parts/extra/patch.yaml": `${map("a")}data: {from: component}`,
     "prod/kustomization.yaml": "resources: [../base/]\ncomponents: [../parts/extra]\ntransformers: [plugin.yaml]",
     "prod/plugin.yaml": "apiVersion: builtin\nkind: PatchTransformer\nmetadata: {name: p}\npath: deep.yaml",
@@ -31,7 +33,9 @@ test("a kustomize tree gives kubectl's bytes with no edits", async () => {
   await dir.ok("init");
   await dir.ok("build //...");
   for (const name of ["base", "prod"]) {
-    expect(dir.read(`bk-bin/${name}/${name}.yaml`)).toBe(execFileSync(kubectl, ["kustomize", dir.path(name)], { env: dir.env }).toString());
+    expect(dir.read(`bk-bin/${name}/${name}.yaml`)).toBe(
+      execFileSync(kubectl, ["kustomize", dir.path(name)], { env: dir.env }).toString(),
+    );
   }
   expect(dir.read("prod/BUILD")).toBe(`package(default_visibility = ["//visibility:public"])
 
@@ -69,5 +73,8 @@ test("a Tanka or jsonnet-bundler project", async () => {
   await dir.ok("build //...");
   expect(dir.read("bk-bin/environments/dev/dev.yaml")).toContain("name: vendored\n  namespace: dev");
   expect(dir.read("bk-bin/environments/inline/inline-b.yaml")).toContain("namespace: default");
-  expect([dir.read("bk-bin/tools/plain.json"), dir.exists("vendor/v/BUILD")]).toEqual([expect.stringContaining("vendored"), false]);
+  expect([dir.read("bk-bin/tools/plain.json"), dir.exists("vendor/v/BUILD")]).toEqual([
+    expect.stringContaining("vendored"),
+    false,
+  ]);
 });

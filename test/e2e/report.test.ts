@@ -26,7 +26,10 @@ k8s_object(name = "<b>web", template = ":json", deploy_branch = "prod", cluster 
 
   const executablePath = findOnPath("chromium") ?? findOnPath("google-chrome");
   expect(executablePath, "this test needs chromium on PATH").toBeDefined();
-  const browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-component-update"] });
+  const browser = await chromium.launch({
+    executablePath,
+    args: ["--disable-background-networking", "--disable-component-update"],
+  });
   onTestFinished(() => browser.close());
   const page = await browser.newPage({ offline: true });
   const problems = [];

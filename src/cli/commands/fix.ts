@@ -1,8 +1,8 @@
 import { runners } from "../../../rules/runners.ts";
+import { repair } from "../../adopt/fix.ts";
 import type { Diagnostic } from "../../base/diagnostic.ts";
 import { redirected } from "../../base/terminal.ts";
 import { plural } from "../../base/text.ts";
-import { repair } from "../../session/fix.ts";
 import { buildFlags } from "../../session/flags.ts";
 import { Session } from "../../session/session.ts";
 import { settle } from "../../workspace/deferred.ts";

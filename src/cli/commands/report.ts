@@ -1,9 +1,9 @@
 import path from "node:path";
 import { writeAtomically } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
+import { gatherReport } from "../../report/gather.ts";
 import { renderReport } from "../../report/html.ts";
 import { buildFlags } from "../../session/flags.ts";
-import { gatherReport } from "../../session/report.ts";
 import { Session } from "../../session/session.ts";
 import { defineCommand, Exit } from "../command.ts";
 

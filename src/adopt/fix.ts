@@ -1,12 +1,12 @@
-import { type Addition, type Insertion, insert, planAddition } from "../adopt/edit-build-file.ts";
 import { decodeText } from "../base/text.ts";
 import type { Action } from "../exec/action.ts";
 import type { Outcome } from "../exec/executor.ts";
 import type { Loader } from "../graph/loader.ts";
 import type { RuleNode } from "../graph/node.ts";
 import { isVisible } from "../graph/visibility.ts";
+import { findRemedy, spell } from "../session/missing-input.ts";
 import { formatPackage, Label, ROOT_PACKAGE } from "../workspace/label.ts";
-import { findRemedy, spell } from "./missing-input.ts";
+import { type Addition, type Insertion, insert, planAddition } from "./edit-build-file.ts";
 
 interface Repair {
   readonly summary: string;

@@ -7,13 +7,13 @@ import type { FileTree } from "../exec/file-tree.ts";
 import type { RuleNode } from "../graph/node.ts";
 import { uniqueFiles } from "../graph/rule.ts";
 import { HIDDEN } from "../manifest/secrets.ts";
+import type { Session } from "../session/session.ts";
 import { leavesOf } from "../why/explain.ts";
 import type { Lead, Position } from "../why/tracer.ts";
 import { Label, ROOT_PACKAGE } from "../workspace/label.ts";
 import { type Data, toJsonText } from "../yaml/data.ts";
 import { fromData, type Node, Scalar, toData } from "../yaml/nodes.ts";
 import { readYaml } from "../yaml/read.ts";
-import type { Session } from "./session.ts";
 
 function documentsOf(text: string, file: string): Node[] {
   try {

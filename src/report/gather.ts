@@ -11,13 +11,13 @@ import { describeObject } from "../manifest/object.ts";
 import { readObjects } from "../manifest/read.ts";
 import { maskSecrets } from "../manifest/secrets.ts";
 import { writeObjects } from "../manifest/write.ts";
-import type { Report, ReportOrigin, ReportTarget } from "../report/model.ts";
 import { diffManifests } from "../review/compare-manifests.ts";
+import { OriginFinder } from "../review/origins.ts";
+import type { Session } from "../session/session.ts";
 import { linesOfLeaves } from "../why/explain.ts";
 import { valueAt } from "../why/fields.ts";
 import { settle } from "../workspace/deferred.ts";
-import type { Session } from "./session.ts";
-import { OriginFinder } from "./trace.ts";
+import type { Report, ReportOrigin, ReportTarget } from "./model.ts";
 
 /** Gives each distinct value an index. */
 class Table<T> {
