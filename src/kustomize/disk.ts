@@ -5,6 +5,11 @@ import { errorCode, isMissing, isSystemError } from "../base/files.ts";
 import { didYouMean } from "../base/suggest.ts";
 import type { Files } from "./host.ts";
 
+interface Entry {
+  readonly real: string;
+  readonly kind: ReturnType<Files["kind"]>;
+}
+
 function unlessMissing<T>(ask: () => T): T | undefined {
   try {
     return ask();
@@ -20,13 +25,26 @@ export function diskFiles(cwd: string): Files {
   const inside = `${cwd}/`;
   const describe = (file: string) =>
     file.startsWith(inside) ? file.slice(inside.length) : path.relative(cwd, file) || ".";
+  // System calls are most of the cost of a small file, so each path is looked at once.
+  const entries = new Map<string, Entry>();
+  function look(file: string): Entry {
+    let entry = entries.get(file);
+    if (entry) return entry;
+    const slash = file.lastIndexOf("/");
+    let stat = unlessMissing(() => fs.lstatSync(file, { throwIfNoEntry: false }));
+    let real = slash > 0 ? look(file.slice(0, slash)).real.replace(/\/$/, "") + file.slice(slash) : file;
+    if (stat?.isSymbolicLink()) {
+      stat = unlessMissing(() => fs.statSync(file));
+      if (stat) real = fs.realpathSync(file);
+    }
+    entry = { real, kind: stat && (stat.isDirectory() ? "folder" : "file") };
+    entries.set(file, entry);
+    return entry;
+  }
   return {
     describe,
-    realPath: (file) => unlessMissing(() => fs.realpathSync.native(file)) ?? file,
-    kind(file) {
-      const stat = unlessMissing(() => fs.statSync(file, { throwIfNoEntry: false }));
-      return stat && (stat.isDirectory() ? "folder" : "file");
-    },
+    realPath: (file) => look(file).real,
+    kind: (file) => look(file).kind,
     read(file) {
       try {
         const bytes = unlessMissing(() => fs.readFileSync(file));

@@ -30,6 +30,7 @@ export class Build {
 }
 
 const KUSTOMIZATION_NAMES = ["kustomization.yaml", "kustomization.yml", "Kustomization"];
+const PLAIN_NAME = /^\w[\w.-]*$/;
 const URL = /^https?:/i;
 const REPOSITORY = /^(?:git::)?(?:(?:ssh|https?|file):\/\/|github\.com[/:]|[a-z][a-z0-9-]*@)/i;
 
@@ -77,6 +78,7 @@ export class Folder {
   }
 
   resolve(path: string): string {
+    if (PLAIN_NAME.test(path) && this.path.length > 1) return `${this.path}/${path}`;
     return (posix.isAbsolute(path) ? posix.normalize(path) : posix.join(this.path, path)).replace(/(?<=.)\/$/, "");
   }
 

@@ -6,7 +6,7 @@ import { Build, Folder } from "./folder.ts";
 import { addHashes } from "./generators/hash.ts";
 import type { KustomizeOptions } from "./host.ts";
 import type { Id } from "./objects/identity.ts";
-import { inOutputOrder, isLocalConfig, printObject, tidyAnnotations } from "./output.ts";
+import { inOutputOrder, isLocalConfig, printObjects, tidyAnnotations } from "./output.ts";
 import { Overlay } from "./overlay.ts";
 import { Trace } from "./trace.ts";
 import { resolveNameReferences } from "./transformers/name-references.ts";
@@ -48,15 +48,11 @@ export async function kustomize(folder: string, options: KustomizeOptions): Prom
   const unwanted = applyBuildMetadata(resources, buildMetadata, build);
   const ordered = inOutputOrder(resources.all, sortOptions);
   for (const resource of ordered) tidyAnnotations(resource, unwanted);
-  const printed = ordered.map(printObject);
-  warnOfNeedlessNamespaces(
-    ordered,
-    printed.map(([, data]) => data),
-    build,
-  );
+  warnOfNeedlessNamespaces(ordered, build);
+  const texts = printObjects(ordered);
   return {
-    text: printed.map(([text]) => text).join("---\n"),
-    objects: ordered.map(({ id }, i) => ({ id, text: printed[i]![0] })),
+    text: texts.join("---\n"),
+    objects: ordered.map(({ id }, i) => ({ id, text: texts[i]! })),
     warnings: build.warnings,
     trace: new Trace(ordered.map(({ root }) => root)),
   };

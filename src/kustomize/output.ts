@@ -1,13 +1,12 @@
 // The end of a build: which objects are printed, in what order, and how.
 import { compareText } from "../base/text.ts";
-import type { DataMap } from "../yaml/data.ts";
 import { goStyle } from "../yaml/go-style.ts";
-import { field, type Node, Scalar, walk } from "../yaml/nodes.ts";
-import { writeYaml } from "../yaml/write.ts";
+import { field, type Mapping, type Node, Scalar, walk } from "../yaml/nodes.ts";
+import { YamlWriter } from "../yaml/write.ts";
 import type { SortOptions } from "./config/fields.ts";
 import { errorAt, stringsOf, textOf } from "./objects/edit.ts";
 import { compareTypes, type Id, typeComparer } from "./objects/identity.ts";
-import { dataOf, foldNextLines } from "./objects/json-form.ts";
+import { dataOf, foldNextLines, openLevel } from "./objects/json-form.ts";
 import type { Resource } from "./objects/resource.ts";
 
 const WORKING_ANNOTATION = new RegExp(
@@ -66,14 +65,14 @@ function settleControlCharacters(node: Node, path: readonly (string | number)[])
   );
 }
 
-function print(root: Node): [text: string, data: DataMap] {
-  const data = dataOf(root) as DataMap;
-  return [writeYaml([data], goStyle), data];
-}
-
-export function printObject({ root }: Resource): [text: string, data: DataMap] {
-  const printed = print(root);
-  if (!RISKY_ESCAPE.test(printed[0])) return printed;
-  walk(root, settleControlCharacters);
-  return print(root);
+export function printObjects(resources: readonly Resource[]): string[] {
+  const writer = new YamlWriter(goStyle, openLevel);
+  // At the top, a key of any type is taken as text.
+  const print = (root: Mapping) => writer.document(root.typedKeys ? dataOf(root) : root);
+  return resources.map(({ root }) => {
+    const text = print(root);
+    if (!RISKY_ESCAPE.test(text)) return text;
+    walk(root, settleControlCharacters);
+    return print(root);
+  });
 }

@@ -1,10 +1,10 @@
 // Faults in a finished build that kustomize lets through without a word.
 import { clusterScopeOf } from "../manifest/scope.ts";
-import type { DataMap } from "../yaml/data.ts";
+import { type DataMap, fromJson } from "../yaml/data.ts";
 import { field, Mapping, type Node, Scalar, Sequence } from "../yaml/nodes.ts";
 import type { Build } from "./folder.ts";
 import { placeOf, textOf } from "./objects/edit.ts";
-import { CLUSTER, describeId } from "./objects/identity.ts";
+import { apiVersionOf, CLUSTER, describeId } from "./objects/identity.ts";
 import type { Resource } from "./objects/resource.ts";
 import { append, type ResourceSet } from "./objects/resource-set.ts";
 
@@ -52,23 +52,28 @@ export function warnOfStaleReferences(resources: ResourceSet, build: Build): voi
   }
 }
 
-/** `objects` are the printed forms of `resources`. */
-export function warnOfNeedlessNamespaces(
-  resources: readonly Resource[],
-  objects: readonly DataMap[],
-  build: Build,
-): void {
-  if (!resources.some(({ namespacedBy }) => namespacedBy)) return;
-  const isClusterScoped = clusterScopeOf(objects);
-  const kinds = new Set<string>();
-  resources.forEach(({ id, namespacedBy }, i) => {
-    if (!namespacedBy || !id.namespace || kinds.has(id.kind)) return;
-    kinds.add(id.kind);
-    if (!isClusterScoped(objects[i]!)) return;
+/** What tells the scope of an object, or of the kind that it defines. */
+function outline({ root, id }: Resource): DataMap {
+  const spec = field(root, "spec");
+  const [group, scope, kind] = [field(spec, "group"), field(spec, "scope"), field(field(spec, "names"), "kind")].map(
+    textOf,
+  );
+  return fromJson({ apiVersion: apiVersionOf(id), kind: id.kind, spec: { group, scope, names: { kind } } }) as DataMap;
+}
+
+export function warnOfNeedlessNamespaces(resources: readonly Resource[], build: Build): void {
+  const moved = resources.filter(({ id, namespacedBy }) => namespacedBy && id.namespace);
+  if (moved.length === 0) return;
+  const isClusterScoped = clusterScopeOf(
+    resources.filter(({ id }) => id.kind === "CustomResourceDefinition").map(outline),
+  );
+  for (const resource of new Map(moved.map((one) => [one.id.kind, one])).values()) {
+    const { id, namespacedBy } = resource;
+    if (!isClusterScoped(outline(resource))) continue;
     build.warn({
       message: `${id.kind}/${id.name} gets a namespace, though its kind has none`,
-      place: placeOf(namespacedBy),
+      place: placeOf(namespacedBy!),
       fix: "remove /metadata/namespace with an entry of patchesJson6902, or list it in a kustomization with no namespace",
     });
-  });
+  }
 }

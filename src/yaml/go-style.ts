@@ -9,12 +9,15 @@ const UNPRINTABLE = "\\x00-\\x09\\x0b-\\x1f\\x7f-\\x9f\\ufeff\\ufffe\\uffff\\u{1
 const ONLY_DOUBLE_QUOTES = new RegExp(`[${UNPRINTABLE}]| [\\n\\u2028\\u2029]`, "u");
 const ESCAPED = new RegExp(`[${UNPRINTABLE}\\n\\u2028\\u2029"\\\\]`, "gu");
 const SEXAGESIMAL = /^[-+]?\d[\d_]*(?::[0-5]?\d)+(?:\.[\d_]*)?$/;
-const SURELY_PLAIN = /^[A-Za-z/][\w./-]{5,}$/;
+/** A word that is too long to be a boolean or null, or starts as none does. */
+const SURELY_PLAIN = /^(?:[A-Za-z/][\w./-]{5}|[^\WtTfFnNyYoO\d])[\w./-]*$/;
 
 /** Breaks a written scalar at each lone space past the width. In double quotes, `\` protects a space that follows. */
 function fold(written: string, { column, indent, isKey }: Position, quote = ""): string {
   if (isKey || column + written.length <= WIDTH) return written;
-  let [result, start, lineStart] = ["", 0, -column];
+  let result = "";
+  let start = 0;
+  let lineStart = -column;
   for (
     let at = written.indexOf(" ", WIDTH + 1 + lineStart);
     at !== -1;
@@ -74,11 +77,14 @@ const isLetter = (character: string) => (character >= "a" && character <= "z") |
 
 /** Natural order: punctuation, then numbers by value, then letters. */
 function compareKeys(a: string, b: string): number {
+  const shared = Math.min(a.length, b.length);
   let at = 0;
-  while (at < a.length && a[at] === b[at]) at++;
-  const [x, y] = [a[at], b[at]];
-  if (x === undefined || y === undefined) return a.length - b.length;
-  const [xIsLetter, yIsLetter] = [isLetter(x), isLetter(y)];
+  while (at < shared && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  if (at === shared) return a.length - b.length;
+  const x = a[at]!;
+  const y = b[at]!;
+  const xIsLetter = isLetter(x);
+  const yIsLetter = isLetter(y);
   if (xIsLetter !== yIsLetter) return xIsLetter ? 1 : -1;
   if (!xIsLetter && (isDigit(x) || isDigit(y))) {
     // A zero counts as a digit of the number when one that is not zero came before it.

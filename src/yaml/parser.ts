@@ -142,8 +142,23 @@ export class Parser extends Scanner {
     const node = this.decorate(this.inline(indent, false), properties);
     if (!this.colonFollows()) return node;
     if ((first || compact) && this.lineStart <= start) return this.blockMapping(column, start, node);
-    const fix = this.lineStart > start ? "check this line's indentation" : "put the whole value in quotes";
-    throw this.error('a value that is not in quotes cannot hold ": "', this.position, fix);
+    throw this.strayColon(start);
+  }
+
+  /** A short way to the most common of values: unquoted text that starts with a letter, right after its key. */
+  private word(indent: number): Scalar | undefined {
+    const start = this.position;
+    const letter = this.code(start + 1) | 0x20;
+    if (letter < 0x61 || letter > 0x7a || this.code(start) !== 0x20) return undefined;
+    this.position++;
+    const scalar = this.plain(indent, false);
+    if (this.colonFollows()) throw this.strayColon(start);
+    return scalar;
+  }
+
+  private strayColon(valueStart: number): BkError {
+    const fix = this.lineStart > valueStart ? "check this line's indentation" : "put the whole value in quotes";
+    return this.error('a value that is not in quotes cannot hold ": "', this.position, fix);
   }
 
   /** Moves to the `:` after a key, if there is one. */
@@ -183,7 +198,7 @@ export class Parser extends Scanner {
       if (!key && SIMPLE_KEY.test(this.text)) {
         this.position = SIMPLE_KEY.lastIndex + 1;
         const name = this.text.slice(keyOffset, this.position - 1);
-        this.put(mapping, name, keyOffset, this.value(indent, false, true));
+        this.put(mapping, name, keyOffset, this.word(indent) ?? this.value(indent, false, true));
       } else if (!key && this.at(QUESTION)) {
         this.position++;
         key = this.value(indent, true, true);

@@ -65,7 +65,7 @@ export type Tag = "str" | "int" | "float" | "bool" | "null" | "timestamp";
 
 /** The type of unquoted text, by YAML 1.2. */
 export function plainTag(text: string): Tag {
-  if (text.length > 5 && text.charCodeAt(0) > 57) return "str";
+  if (text.charCodeAt(0) > 57 && (text.length > 5 || !WORDS.has(text))) return "str";
   const value = resolvePlain(text, "1.2");
   if (value === undefined) return resolveTimestamp(text) === undefined ? "str" : "timestamp";
   if (value === null) return "null";

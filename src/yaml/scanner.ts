@@ -30,6 +30,9 @@ export class Scanner {
   protected lineStart = 0;
   /** Where the first token of the current line starts. */
   protected firstToken = 0;
+  /** The last run of spaces found. Most lines are measured twice: to end a value, and to start a key. */
+  private spacesStart = -1;
+  private spacesEnd = 0;
 
   constructor(source: SourceFile) {
     this.source = source;
@@ -61,9 +64,12 @@ export class Scanner {
   }
 
   private afterSpaces(start: number): number {
-    SPACES.lastIndex = start;
-    SPACES.test(this.text);
-    return SPACES.lastIndex;
+    if (start !== this.spacesStart) {
+      SPACES.lastIndex = this.spacesStart = start;
+      SPACES.test(this.text);
+      this.spacesEnd = SPACES.lastIndex;
+    }
+    return this.spacesEnd;
   }
 
   private beforeBlanks(start: number, end: number): number {

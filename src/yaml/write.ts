@@ -1,4 +1,4 @@
-import type { Data, DataMap } from "./data.ts";
+import type { Data } from "./data.ts";
 
 /** Where a string goes. */
 export interface Position {
@@ -21,74 +21,109 @@ export interface Style {
 const LONGEST_SIMPLE_KEY = 128;
 const KEY: Position = { column: 0, indent: 0, isKey: true };
 
-/** Ends a line, unless a block that ends in U+2028 or U+2029 has done so. */
-const line = (written: string) => (written[0] === "|" && /[\u2028\u2029]$/.test(written) ? written : `${written}\n`);
+/** One level of a tree whose parts are of type `T`. */
+export type Level<T> = Exclude<Data, object> | T[] | Map<string, T>;
 
-class Writer {
-  text = "";
+const margins: string[] = [];
+
+function margin(indent: number): string {
+  margins[indent] ??= " ".repeat(indent);
+  return margins[indent];
+}
+
+/** Writes any kind of tree, given a way to `open` one level of it, so that nodes need not be copied to be written. */
+export class YamlWriter<T> {
+  /** Pieces are joined once, since strings made by `+` take several times the memory until they are read. */
+  private pieces: string[] = [];
   /** Keys repeat, and deciding how to write a string takes several scans. */
   private readonly keys = new Map<string, string>();
 
-  constructor(private readonly style: Style) {}
+  constructor(
+    private readonly style: Style,
+    private readonly open: (part: T) => Level<T>,
+  ) {}
+
+  document(root: T): string {
+    this.pieces = [];
+    this.value(this.open(root), 0, 0);
+    return this.pieces.join("");
+  }
 
   /** Writes a value from `column` on, through the end of its last line. Its own lines are indented by `indent`. */
-  value(data: Data, column: number, indent: number): void {
-    if (data instanceof Map && data.size > 0) this.mapping(data, indent);
-    else if (Array.isArray(data) && data.length > 0) this.sequence(data, indent);
-    else this.text += line(this.scalar(data, column, indent));
+  private value(level: Level<T>, column: number, indent: number): void {
+    if (typeof level === "string") {
+      const written = this.style.string(level, { column, indent: indent || 2, isKey: false });
+      // A block that ends in U+2028 or U+2029 has ended its line.
+      this.pieces.push(
+        written,
+        written !== level && /[\u2028\u2029]/.test(level.slice(-1)) && written[0] === "|" ? "" : "\n",
+      );
+    } else if (level instanceof Map) this.mapping(level, indent);
+    else if (Array.isArray(level)) this.sequence(level, indent);
+    else
+      this.pieces.push(
+        typeof level === "number" && !Number.isSafeInteger(level) ? this.style.float(level) : String(level),
+        "\n",
+      );
   }
 
-  private scalar(data: Data, column: number, indent: number): string {
-    if (typeof data === "string") return this.style.string(data, { column, indent: indent || 2, isKey: false });
-    if (typeof data === "number") return Number.isSafeInteger(data) ? String(data) : this.style.float(data);
-    return data instanceof Map ? "{}" : Array.isArray(data) ? "[]" : String(data);
+  private sequence(items: readonly T[], indent: number): void {
+    if (items.length === 0) this.pieces.push("[]\n");
+    for (let i = 0; i < items.length; i++) {
+      this.pieces.push(i === 0 ? "" : margin(indent), "- ");
+      this.value(this.open(items[i]!), indent + 2, indent + 2);
+    }
   }
 
-  private sequence(items: readonly Data[], indent: number): void {
-    const margin = " ".repeat(indent);
-    items.forEach((item, i) => {
-      this.text += i === 0 ? "- " : `${margin}- `;
-      this.value(item, indent + 2, indent + 2);
-    });
-  }
-
-  private mapping(map: DataMap, indent: number): void {
-    const { compareKeys, isWide } = this.style;
-    const margin = " ".repeat(indent);
+  private mapping(map: Map<string, T>, indent: number): void {
+    const { pieces } = this;
+    const { isWide } = this.style;
     const inner = isWide ? indent + 4 - (indent % 4) : indent + 2;
-    (compareKeys ? [...map.keys()].sort(compareKeys) : [...map.keys()]).forEach((key, i) => {
-      const value = map.get(key)!;
-      const name = this.simpleKey(key);
-      if (i > 0) this.text += margin;
+    const keys = this.ordered([...map.keys()]);
+    if (keys.length === 0) pieces.push("{}\n");
+    for (let i = 0; i < keys.length; i++) {
+      const key = keys[i]!;
+      const level = this.open(map.get(key)!);
+      const name = this.keys.get(key) ?? this.simpleKey(key);
+      if (i > 0) pieces.push(margin(indent));
       if (name === undefined) {
-        this.text += `? ${line(this.scalar(key, indent + 2, indent + 2))}${margin}: `;
-        this.value(value, indent + 2, indent + 2);
-      } else if (value instanceof Map ? value.size > 0 : Array.isArray(value) && value.length > 0) {
-        const nested = value instanceof Map || isWide ? inner : indent;
-        this.text += `${name}:\n${" ".repeat(nested)}`;
-        this.value(value, nested, nested);
+        pieces.push("? ");
+        this.value(key, indent + 2, indent + 2);
+        pieces.push(margin(indent), ": ");
+        this.value(level, indent + 2, indent + 2);
+      } else if (
+        typeof level === "object" &&
+        level !== null &&
+        (level instanceof Map ? level.size : level.length) > 0
+      ) {
+        const nested = level instanceof Map || isWide ? inner : indent;
+        pieces.push(name, ":\n", margin(nested));
+        this.value(level, nested, nested);
       } else {
-        this.text += `${name}: ${line(this.scalar(value, indent + name.length + 2, inner))}`;
+        pieces.push(name, ": ");
+        this.value(level, indent + name.length + 2, inner);
       }
-    });
+    }
+  }
+
+  /** Most keys are in order already, and sorting allocates even then. */
+  private ordered(keys: string[]): string[] {
+    const { compareKeys } = this.style;
+    for (let i = 1; compareKeys && i < keys.length; i++)
+      if (compareKeys(keys[i - 1]!, keys[i]!) > 0) return keys.sort(compareKeys);
+    return keys;
   }
 
   private simpleKey(key: string): string | undefined {
-    let name = this.keys.get(key);
-    if (name === undefined && Buffer.byteLength(key) <= LONGEST_SIMPLE_KEY && !/[\n\r\x85\u2028\u2029]/.test(key)) {
-      name = this.style.string(key, KEY);
-      this.keys.set(key, name);
-    }
+    if (Buffer.byteLength(key) > LONGEST_SIMPLE_KEY || /[\n\r\x85\u2028\u2029]/.test(key)) return undefined;
+    const name = this.style.string(key, KEY);
+    this.keys.set(key, name);
     return name;
   }
 }
 
 /** Documents with `---` between them. */
 export function writeYaml(documents: readonly Data[], style: Style): string {
-  const writer = new Writer(style);
-  documents.forEach((document, i) => {
-    if (i > 0) writer.text += "---\n";
-    writer.value(document, 0, 0);
-  });
-  return writer.text;
+  const writer = new YamlWriter<Data>(style, (data) => data);
+  return documents.map((document) => writer.document(document)).join("---\n");
 }

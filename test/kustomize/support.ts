@@ -18,7 +18,8 @@ export function memoryFiles(contents) {
   };
 }
 
-export const build = (files, folder = ".", options = {}) => kustomize(folder, { files: memoryFiles(files), ...options });
+export const build = (files, folder = ".", options = {}) =>
+  kustomize(folder, { files: memoryFiles(files), ...options });
 
 /** The error of a build that must fail, as the user sees it. */
 export async function refusal(files, folder = ".", options = {}) {

@@ -74,7 +74,10 @@ function measure(program, folder) {
   const [output, usage] = ["output", "usage"].map((name) => path.join(scratch, name));
   const stdout = fs.openSync(output, "w");
   const started = performance.now();
-  const run = spawnSync("/usr/bin/time", ["-f", "%U %S %M", "-o", usage, program, "kustomize", folder], { env, stdio: ["ignore", stdout, "pipe"] });
+  const run = spawnSync("/usr/bin/time", ["-f", "%U %S %M", "-o", usage, program, "kustomize", folder], {
+    env,
+    stdio: ["ignore", stdout, "pipe"],
+  });
   const wall = (performance.now() - started) / 1000;
   fs.closeSync(stdout);
   if (run.status !== 0) throw new Error(`${program} failed on ${folder}: ${run.error ?? run.stderr}`);

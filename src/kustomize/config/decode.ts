@@ -108,8 +108,8 @@ export type Struct<S extends Shape> = { readonly [Name in keyof S]: ReturnType<S
 
 /** A map with known fields, whose names match in any case. */
 export function struct<S extends Shape>(shape: S): Decoder<Struct<S>> {
-  const fields = Object.entries(shape);
-  const names = new Map(fields.map(([name]) => [name.toLowerCase(), name]));
+  const keys = Object.keys(shape);
+  const names = new Map(keys.map((name) => [name.toLowerCase(), name]));
   return (node, name, dialect) => {
     const given = new Map<string, Node>();
     for (const [key, value] of entriesOf(node, name, dialect)) {
@@ -126,7 +126,7 @@ export function struct<S extends Shape>(shape: S): Decoder<Struct<S>> {
       } else given.set(known, value);
     }
     const result: Record<string, unknown> = { at: node ?? new Mapping() };
-    for (const [key, decode] of fields) result[key] = decode(given.get(key), key, dialect);
+    for (const key of keys) result[key] = shape[key]!(given.get(key), key, dialect);
     return result as Struct<S>;
   };
 }

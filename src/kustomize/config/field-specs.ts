@@ -105,12 +105,12 @@ function follow(node: Node, depth: number, spec: FieldSpec, visitor: FieldVisito
   const step = spec.steps![depth];
   if (!step) return visitor.visit(node);
   if (node instanceof Sequence) {
-    for (const item of node.items) follow(item, depth, spec, visitor);
+    for (let i = 0; i < node.items.length; i++) follow(node.items[i]!, depth, spec, visitor);
   } else if (node instanceof Mapping) {
     if (!step.isValid)
       throw errorAt(spec.at ?? node, `"${spec.path}" is not a path of keys`, "leave out indexes and *");
     const child = node.entries.get(step.key);
-    const next = isNull(child) ? filled(node, depth, spec, visitor) : child;
+    const next = (child ? isNull(child) : spec.create) ? filled(node, depth, spec, visitor) : child;
     if (next) follow(next, depth + 1, spec, visitor);
   } else if (!node.isNull) {
     throw errorAt(node, `a map or a list should stand here, on the way to ${spec.path}`);

@@ -6,6 +6,7 @@ import type { Data, DataMap } from "../../yaml/data.ts";
 import { formatFloat, wideGoStyle } from "../../yaml/go-style.ts";
 import { duplicateKeyError, field, Mapping, type Node, Scalar, Sequence } from "../../yaml/nodes.ts";
 import { plainTag, resolvePlain, resolveTimestamp } from "../../yaml/scalars.ts";
+import type { Level } from "../../yaml/write.ts";
 import { bare, errorAt, placeOf } from "./edit.ts";
 
 /** Where a node is printed: in block style, inside brackets, or not at all before it is read. */
@@ -72,6 +73,14 @@ export function dataOf(node: Node, setting: Setting = "block", isRoot = true): D
     map.set(key, dataOf(value, inner, false));
   });
   return map;
+}
+
+/** One level of an object, for writing it with no copy. */
+export function openLevel(part: Node | Data): Level<Node | Data> {
+  if (part instanceof Scalar) return scalarData(part);
+  if (part instanceof Sequence) return part.isFlow ? (dataOf(part) as Data[]) : part.items;
+  if (!(part instanceof Mapping)) return part;
+  return part.isFlow || part.overridden || part.typedKeys ? (dataOf(part, "block", false) as DataMap) : part.entries;
 }
 
 /** A string as Go's printer writes it on one line, or a block. */

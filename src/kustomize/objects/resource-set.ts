@@ -6,6 +6,7 @@ import { apiVersionOf, describeId, type Id, sameId } from "./identity.ts";
 import type { Resource } from "./resource.ts";
 
 const MOST_SHOWN = 5;
+const LARGEST_GROUP = 16;
 
 export function append<Key, Item>(groups: Map<Key, Item[]>, key: Key, item: Item): void {
   const group = groups.get(key);
@@ -24,14 +25,15 @@ export function listResources(resources: readonly Resource[], lead = ""): string
   return [...resources.slice(0, MOST_SHOWN).map((resource) => lead + describeResource(resource)), ...more];
 }
 
-const keyOf = ({ kind, scope, name }: Id) => `${kind} ${scope} ${name}`;
+const keyOf = ({ kind, scope }: Id) => `${kind} ${scope}`;
 
 /** Objects in order, indexed by every name and id that they have had, so that finding one takes no scan. */
 export class ResourceSet {
   private readonly members = new Set<Resource>();
   /** Entries are only ever added, so each look-up checks what it finds. */
   private readonly byName = new Map<string, Resource[]>();
-  private readonly byId = new Map<string, Resource[]>();
+  /** For a name that many objects share: those objects by kind and namespace. */
+  private readonly crowds = new Map<string, Map<string, Resource[]>>();
 
   get all(): Resource[] {
     return [...this.members];
@@ -57,7 +59,15 @@ export class ResourceSet {
 
   private index(resource: Resource, id: Id): void {
     append(this.byName, id.name, resource);
-    append(this.byId, keyOf(id), resource);
+    const namesakes = this.byName.get(id.name)!;
+    const crowd = this.crowds.get(id.name);
+    if (crowd) append(crowd, keyOf(id), resource);
+    else if (namesakes.length > LARGEST_GROUP) {
+      const byKey = new Map<string, Resource[]>();
+      for (const other of namesakes)
+        for (const own of [...other.notes.earlier, other.id]) append(byKey, keyOf(own), other);
+      this.crowds.set(id.name, byKey);
+    }
   }
 
   private found(group: readonly Resource[] | undefined, matches: (id: Id) => boolean): Resource[] {
@@ -72,7 +82,8 @@ export class ResourceSet {
 
   /** The objects that have or had an id. */
   withId(wanted: Id): Resource[] {
-    return this.found(this.byId.get(keyOf(wanted)), (id) => sameId(id, wanted));
+    const crowd = this.crowds.get(wanted.name);
+    return this.found(crowd ? crowd.get(keyOf(wanted)) : this.byName.get(wanted.name), (id) => sameId(id, wanted));
   }
 
   checkUnique(resource: Resource, blamed: Node = resource.root): void {

@@ -1,6 +1,6 @@
 import { field, type Mapping, type Node, Scalar } from "../../yaml/nodes.ts";
 import { errorAt, isEmpty, mapAt, setStrings, stringsOf, textOf } from "./edit.ts";
-import { CLUSTER, type Id, splitApiVersion } from "./identity.ts";
+import { CLUSTER, type Id } from "./identity.ts";
 import type { Schemas } from "./schemas.ts";
 
 export const INTERNAL = "internal.config.kubernetes.io/";
@@ -59,11 +59,10 @@ export class Resource {
   refresh(): void {
     const { root, annotations } = this;
     const apiVersion = textOf(root.entries.get("apiVersion"));
-    const [group, version] = splitApiVersion(apiVersion);
-    const kind = textOf(root.entries.get("kind"));
+    const { group, version, kind, isClusterScoped } = this.schemas.typeOf(apiVersion, textOf(root.entries.get("kind")));
     const metadata = root.entries.get("metadata");
     const namespace = textOf(field(metadata, "namespace"));
-    const scope = this.schemas.isClusterScoped(apiVersion, kind) ? CLUSTER : namespace || "default";
+    const scope = isClusterScoped ? CLUSTER : namespace || "default";
     this.id = { group, version, kind, name: textOf(field(metadata, "name")), namespace, scope };
     if (this.holder && this.holder !== annotations) {
       this.notes = new Notes();

@@ -1,5 +1,6 @@
 import { field, Mapping, type Node, type Scalar, Sequence } from "../../yaml/nodes.ts";
 import { errorAt, textOf } from "./edit.ts";
+import { type Gvk, splitApiVersion } from "./identity.ts";
 import { BUILT_IN_KINDS, DEFINITIONS, type MergeSchema } from "./kubernetes.ts";
 
 const BUILT_IN_VERSION = "v1.21.2";
@@ -13,6 +14,10 @@ function typeKey(type: Node | undefined): string {
   return `${group && `${group}/`}${version} ${kind}`;
 }
 
+interface ScopedType extends Gvk {
+  readonly isClusterScoped: boolean;
+}
+
 /** What one build knows of kinds: the built-in ones, and those of the first `openapi` field that it meets. */
 export class Schemas {
   private isChosen = false;
@@ -22,6 +27,7 @@ export class Schemas {
   /** A custom schema replaces the built-in one, unless that was `asked` about or `used` before it came. */
   private builtIn: "unasked" | "asked" | "used" | "replaced" = "unasked";
   private isCustom = false;
+  private readonly types = new Map<string, Map<string, ScopedType>>();
 
   /** Takes a kustomization's `openapi` field: a version, or the document that its path names. */
   choose(version: Scalar | undefined, document: Node | undefined): void {
@@ -37,6 +43,7 @@ export class Schemas {
     this.isChosen = Boolean(version?.text || document);
     if (!document) return;
     this.isCustom = true;
+    this.types.clear();
     if (this.builtIn === "unasked") this.builtIn = "replaced";
     this.definitions = field(document, "definitions");
     for (const [, definition] of entriesOf(this.definitions)) {
@@ -49,7 +56,16 @@ export class Schemas {
     }
   }
 
-  isClusterScoped(apiVersion: string, kind: string): boolean {
+  typeOf(apiVersion: string, kind: string): ScopedType {
+    let type = this.types.get(kind)?.get(apiVersion);
+    if (type) return type;
+    const [group, version] = splitApiVersion(apiVersion);
+    type = { group, version, kind, isClusterScoped: this.isClusterScoped(apiVersion, kind) };
+    this.types.set(kind, (this.types.get(kind) ?? new Map<string, ScopedType>()).set(apiVersion, type));
+    return type;
+  }
+
+  private isClusterScoped(apiVersion: string, kind: string): boolean {
     const key = `${apiVersion} ${kind}`;
     const known = BUILT_IN_KINDS.get(key);
     if (known) return known.isClusterScoped;
