@@ -24,14 +24,15 @@ const HAS_DATA = pattern(`${KEY_START}(?:data|stringData) :`);
 /** In a program, `data: values` holds nothing yet, but `data: { password: ...` may. */
 const HAS_WRITTEN_DATA = pattern(String.raw`\b(?:data|stringData) \+?:+ \{ [\w.-]+ :`);
 /** kustomize's field names ignore case. */
-const HAS_GENERATOR = pattern(String.raw`${KEY_START}secretGenerator : (?:#.*\s*)*(?:-|\[ \{|[*&])`, "i");
+const HAS_GENERATOR = pattern(String.raw`${KEY_START}secretGenerator : (?:#.*\r?\n\s*)*(?:-|\[ \{|[*&])`, "i");
+const IS_GENERATOR = pattern(String.raw`${KEY_START}kind : SecretGenerator\b`);
 const SPEAKS_OF_SECRETS = /["']Secret["']|\bsecret\s*[.(]/i;
 
 export function examineText(text: string, isProgram = false): Finding {
   if (!/secret/i.test(text)) return undefined;
   const hasData = isProgram ? HAS_WRITTEN_DATA : HAS_DATA;
   const isSecret = (document: string) => IS_SECRET.test(document) && hasData.test(document);
-  if (HAS_GENERATOR.test(text) || text.split(/^---/m).some(isSecret)) return "holds";
+  if (HAS_GENERATOR.test(text) || IS_GENERATOR.test(text) || text.split(/^---/m).some(isSecret)) return "holds";
   return isProgram && SPEAKS_OF_SECRETS.test(text) ? "may make" : undefined;
 }
 
@@ -112,11 +113,12 @@ export class SecretTracker {
   holdsSecrets(keyed: Keyed): boolean {
     const { action } = keyed;
     if (!this.after.has(action)) {
+      const { files, log = "" } = this.results.get(action)!;
       const isSecret = (file: FileEntry) =>
         this.examine({ ...file, location: this.locateOutput(file.path) }) === "holds";
       this.after.set(
         action,
-        this.suspect(keyed)?.finding === "holds" || this.results.get(action)!.files.some(isSecret),
+        this.suspect(keyed)?.finding === "holds" || examineText(log) === "holds" || files.some(isSecret),
       );
     }
     return this.after.get(action)!;
