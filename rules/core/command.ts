@@ -69,6 +69,7 @@ export function runAmongRunfiles(
 ): Runnable {
   return {
     inputs: [executable, ...runfiles],
+    isProgram: true,
     run: (context) =>
       withCleanup(async () => {
         const { workspace, files } = context;
@@ -81,6 +82,9 @@ export function runAmongRunfiles(
           const { exitCode } = await runProcess(path.join(cwd, executable.path), [...args, ...context.args], {
             cwd,
             inherit: true,
+            signal: context.replaced,
+            // A server that a script started must go too, or its successor would find the port taken.
+            group: context.replaced !== undefined,
             env: {
               ...process.env,
               ...env,

@@ -1,9 +1,24 @@
 import { UsageError } from "../base/diagnostic.ts";
+import { flag } from "../base/flags.ts";
+import type { Terminal } from "../base/terminal.ts";
 import { plural } from "../base/text.ts";
 import type { Plan, Selection } from "../graph/plan.ts";
-import type { Execution, Session } from "../session/session.ts";
+import type { SessionOptions } from "../session/flags.ts";
+import { type Execution, Session } from "../session/session.ts";
 
-// What `bk build` and `bk test` share.
+// What `bk build`, `bk test` and `bk run` share.
+
+export const watchFlag = flag.boolean("Do it again whenever a file that it used changes, until Ctrl-C");
+
+/** Does a command's work in a new session: once, or with `--watch` after every change too. */
+export async function inSession(
+  options: SessionOptions & { readonly watch?: boolean },
+  terminal: Terminal,
+  work: (session: Session) => Promise<number>,
+): Promise<number> {
+  if (options.watch) return (await import("./watch.ts")).watch(options, terminal, work);
+  return work(await Session.open(".", options, terminal));
+}
 
 export function selectionOf(command: string, patterns: readonly string[], tagFilters: string | undefined): Selection {
   if (patterns.length > 0) return { patterns, tagFilters: tagFilters?.split(",").filter(Boolean) };

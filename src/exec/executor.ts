@@ -118,6 +118,11 @@ export class Executor {
     return new FileTree(artifacts.flatMap((artifact) => this.filesOf(artifact)));
   }
 
+  /** The sources that have been asked for, as they were then. */
+  sourcesUsed(): LocatedFile[] {
+    return [...this.sources.values()];
+  }
+
   has(artifact: Artifact): boolean {
     return !artifact.generated || this.generated.has(artifact.path);
   }

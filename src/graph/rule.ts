@@ -30,6 +30,8 @@ export interface RunContext {
   readonly files: FileTree;
   readonly workspace: Workspace;
   readonly terminal: Terminal;
+  /** For a program under `--watch`: aborts when a newer build is to take its place, and on Ctrl-C. */
+  readonly replaced?: AbortSignal;
 }
 
 /** The part of it that pushing and resolving images need, which a test's action can make up too. */
@@ -42,6 +44,8 @@ export interface Runnable {
   readonly inputs: readonly Artifact[];
   /** It changes nothing and its exit code is an answer, so other questions after it are asked whatever that is. */
   readonly isQuestion?: boolean;
+  /** It may run for ever, so `--watch` stops it to start a newer build. Anything else is left to finish. */
+  readonly isProgram?: boolean;
   /** Gives the exit code. */
   run(context: RunContext): Promise<number>;
 }

@@ -31,11 +31,11 @@ export class PlanCache {
     this.file = path.join(stateFolder, "plans", key.slice(0, 32));
   }
 
-  async load(): Promise<{ plan: Plan; notices: readonly Notice[] } | undefined> {
+  async load(): Promise<({ plan: Plan } & Pick<Saved, "notices" | "observations">) | undefined> {
     const saved = readSealed<Saved>(this.file);
     if (!saved || !(await this.stillHolds(saved))) return undefined;
     const actions = saved.actions.map((action) => ({ ...action, inputs: action.inputs.map((i) => saved.inputs[i]!) }));
-    return { plan: { ...saved.rest, actions }, notices: saved.notices };
+    return { plan: { ...saved.rest, actions }, notices: saved.notices, observations: saved.observations };
   }
 
   save({ actions, ...rest }: Plan, notices: readonly Notice[]): void {

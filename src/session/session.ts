@@ -8,12 +8,13 @@ import { plural } from "../base/text.ts";
 import type { Action, Artifact } from "../exec/action.ts";
 import { collectGarbageIfDue } from "../exec/collect-garbage.ts";
 import { type ExecuteOptions, Executor, type Host, type Outcome } from "../exec/executor.ts";
-import type { FileTree } from "../exec/file-tree.ts";
+import type { FileTree, LocatedFile } from "../exec/file-tree.ts";
 import type { RemoteBuild } from "../exec/remote/remote-build.ts";
 import type { Notice } from "../graph/loader.ts";
 import type { Plan, Selection } from "../graph/plan.ts";
 import type { Target } from "../graph/rule.ts";
 import { settle } from "../workspace/deferred.ts";
+import type { Observation } from "../workspace/sources.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import type { SessionOptions } from "./flags.ts";
 import type { Graph } from "./graph.ts";
@@ -32,7 +33,8 @@ export interface Execution {
 /** One command's work in a workspace: load, analyse, build. It sees the sources as they were when first read. */
 export class Session {
   private loadedGraph: Promise<Graph> | undefined;
-
+  private readonly reusedPlans: (readonly Observation[])[] = [];
+  private readonly executors: Executor[] = [];
   private readonly profile: Profile | undefined;
 
   static async open(folder: string, options: SessionOptions, terminal: Terminal): Promise<Session> {
@@ -71,7 +73,10 @@ export class Session {
     const cache = new PlanCache(this.workspace, [selection, withTests]);
     const saved = await this.timed("check the saved plan", () => cache.load());
     for (const notice of saved?.notices ?? []) this.show(notice);
-    if (saved) return saved.plan;
+    if (saved) {
+      this.reusedPlans.push(saved.observations);
+      return saved.plan;
+    }
     const graph = await this.graph();
     const plan = await this.timed("load and analyse", () => graph.plan(selection, withTests));
     if (plan.errors.length === 0) cache.save(plan, graph.notices);
@@ -89,6 +94,7 @@ export class Session {
       const host = this.host();
       const remote = await this.remote(host);
       const running = new Executor(host, { jobs, keepGoing, ...settings, listener, remote });
+      this.executors.push(running);
       await this.timed("execute", () => running.run(actions)).finally(() => {
         listener.close();
         return remote?.finish();
@@ -108,6 +114,14 @@ export class Session {
     }
     if (counts.executed > 0) collectGarbageIfDue(this.workspace.cacheFolder, limit("CACHE_BYTES"));
     return { executor, ...counts };
+  }
+
+  /** All that the session's work so far has rested on, as it was when read. */
+  footing(): { observations: Observation[]; sources: LocatedFile[] } {
+    return {
+      observations: [...this.reusedPlans.flat(), ...this.workspace.sources.observations()],
+      sources: this.executors.flatMap((executor) => executor.sourcesUsed()),
+    };
   }
 
   /** Runs work while no other bk writes to this checkout's bk-bin/. */

@@ -2,9 +2,8 @@ import { flag } from "../../base/flags.ts";
 import type { Artifact } from "../../exec/action.ts";
 import { outputPath } from "../../exec/output-tree.ts";
 import { buildFlags } from "../../session/flags.ts";
-import { Session } from "../../session/session.ts";
 import { OUTPUT_FOLDER } from "../../workspace/sources.ts";
-import { buildSelection, selectionOf, summarise } from "../build-plan.ts";
+import { buildSelection, inSession, selectionOf, summarise, watchFlag } from "../build-plan.ts";
 import { defineCommand, Exit } from "../command.ts";
 
 const MOST_FILES_SHOWN = 10;
@@ -17,24 +16,27 @@ export default defineCommand({
   examples: ["bk build //shop:dev", "bk build //... -//legacy/... --keep_going"],
   flags: {
     ...buildFlags,
+    watch: watchFlag,
     build_tag_filters: flag.string("TAGS", "Build only targets with one of these tags, and with no -tag"),
     json: flag.boolean("Print the targets, their files and the counts of actions as JSON"),
   },
 
   async run({ flags, args, rest }, terminal) {
     const selection = selectionOf("build", [...args, ...rest], flags.build_tag_filters);
-    const started = Date.now();
-    const built = await buildSelection(await Session.open(".", flags, terminal), selection);
-    const { plan, executor, actions, errors } = built;
-    const done = plan.targets.filter(({ files }) => executor && files.every((file) => executor.has(file)));
-    if (flags.json) {
-      const targets = done.map(({ label, files }) => ({ label, files: files.map(shown) }));
-      const { executed, cached } = actions;
-      terminal.out(`${JSON.stringify({ success: errors === 0, actions: { executed, cached }, errors, targets })}\n`);
-    }
-    const outputs = done.flatMap(({ files }) => files.filter(({ generated }) => generated));
-    if (outputs.length <= MOST_FILES_SHOWN) for (const file of outputs) terminal.info(`  ${shown(file)}`);
-    terminal.info(summarise(built, started));
-    return errors > 0 ? Exit.failed : Exit.ok;
+    return inSession(flags, terminal, async (session) => {
+      const started = Date.now();
+      const built = await buildSelection(session, selection);
+      const { plan, executor, actions, errors } = built;
+      const done = plan.targets.filter(({ files }) => executor && files.every((file) => executor.has(file)));
+      if (flags.json) {
+        const targets = done.map(({ label, files }) => ({ label, files: files.map(shown) }));
+        const { executed, cached } = actions;
+        terminal.out(`${JSON.stringify({ success: errors === 0, actions: { executed, cached }, errors, targets })}\n`);
+      }
+      const outputs = done.flatMap(({ files }) => files.filter(({ generated }) => generated));
+      if (outputs.length <= MOST_FILES_SHOWN) for (const file of outputs) terminal.info(`  ${shown(file)}`);
+      terminal.info(summarise(built, started));
+      return errors > 0 ? Exit.failed : Exit.ok;
+    });
   },
 });

@@ -5,8 +5,8 @@ import { flag } from "../../base/flags.ts";
 import type { Style, Terminal } from "../../base/terminal.ts";
 import { compareText, plural } from "../../base/text.ts";
 import { buildFlags } from "../../session/flags.ts";
-import { Session } from "../../session/session.ts";
-import { type Built, buildSelection, selectionOf, summarise } from "../build-plan.ts";
+import type { Session } from "../../session/session.ts";
+import { type Built, buildSelection, inSession, selectionOf, summarise, watchFlag } from "../build-plan.ts";
 import { defineCommand, Exit } from "../command.ts";
 import { junitXml, type TestReport } from "../junit.ts";
 
@@ -69,6 +69,7 @@ export default defineCommand({
   examples: ["bk test //...", "bk test //shop:dev_test --update", "bk test //... --junit_xml results.xml"],
   flags: {
     ...buildFlags,
+    watch: watchFlag,
     update: flag.boolean("Accept the output of each golden test that fails, by rewriting its golden file"),
     test_output: flag.choice(["summary", "errors", "all"], "Whose logs to show", { fallback: "errors" }),
     test_tag_filters: flag.string("TAGS", "Take only targets with one of these tags, and with no -tag"),
@@ -83,35 +84,32 @@ export default defineCommand({
 
   async run({ flags, args, rest }, terminal) {
     const patterns = flags.affected && args.length + rest.length === 0 ? ["//..."] : [...args, ...rest];
-    let selection = selectionOf("test", patterns, flags.test_tag_filters);
-    const started = Date.now();
-    const session = await Session.open(".", { ...flags, command: "test" }, terminal);
-    if (flags.affected) {
-      selection = await (await import("../../review/compare-inputs.ts")).affectedTests(
-        session,
-        flags.affected,
-        selection,
-      );
-    }
-    const built = await buildSelection(session, selection, { rerunTests: !flags.cache_test_results });
-    const tests = await collect(session, built, flags.update === true);
-    const hasFailures = tests.some(({ status }) => status === "failed");
-    if (flags.junit_xml) writeAtomically(path.resolve(flags.junit_xml), junitXml(tests));
-    terminal.info(summarise(built, started));
-    if (flags.json) {
-      const { executed, cached } = built.actions;
-      const success = built.errors === 0 && !hasFailures;
-      terminal.out(`${JSON.stringify({ success, actions: { executed, cached }, errors: built.errors, tests })}\n`);
-    } else if (tests.length > 0 && built.executor) {
-      show(tests, flags.test_output, terminal);
-    }
-    if (built.errors > 0) return Exit.failed;
-    if (tests.length > 0) return hasFailures ? Exit.testsFailed : Exit.ok;
-    if (flags.affected) {
-      terminal.info(`No test is affected since ${flags.affected}`);
-      return Exit.ok;
-    }
-    terminal.error({ message: `no tests match ${selection.patterns.join(" ")}` });
-    return Exit.noTests;
+    const asked = selectionOf("test", patterns, flags.test_tag_filters);
+    return inSession({ ...flags, command: "test" }, terminal, async (session) => {
+      const started = Date.now();
+      const selection = flags.affected
+        ? await (await import("../../review/compare-inputs.ts")).affectedTests(session, flags.affected, asked)
+        : asked;
+      const built = await buildSelection(session, selection, { rerunTests: !flags.cache_test_results });
+      const tests = await collect(session, built, flags.update === true);
+      const hasFailures = tests.some(({ status }) => status === "failed");
+      if (flags.junit_xml) writeAtomically(path.resolve(flags.junit_xml), junitXml(tests));
+      terminal.info(summarise(built, started));
+      if (flags.json) {
+        const { executed, cached } = built.actions;
+        const success = built.errors === 0 && !hasFailures;
+        terminal.out(`${JSON.stringify({ success, actions: { executed, cached }, errors: built.errors, tests })}\n`);
+      } else if (tests.length > 0 && built.executor) {
+        show(tests, flags.test_output, terminal);
+      }
+      if (built.errors > 0) return Exit.failed;
+      if (tests.length > 0) return hasFailures ? Exit.testsFailed : Exit.ok;
+      if (flags.affected) {
+        terminal.info(`No test is affected since ${flags.affected}`);
+        return Exit.ok;
+      }
+      terminal.error({ message: `no tests match ${selection.patterns.join(" ")}` });
+      return Exit.noTests;
+    });
   },
 });
