@@ -17,7 +17,7 @@ import { ProviderValue } from "./providers.ts";
 
 const LACKED = [
   ...["toolchains", "fragments", "host_fragments", "exec_compatible_with", "exec_groups", "cfg", "build_setting"],
-  ...["analysis_test", "initializer", "parent", "extendable", "subrules"],
+  ...["analysis_test", "initializer", "parent", "extendable", "subrules", "_skylark_testable"],
 ];
 
 /** Only its default sets an attribute whose name starts with `_`. */

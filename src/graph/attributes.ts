@@ -2,6 +2,7 @@ import { BkError } from "../base/diagnostic.ts";
 import type { Json } from "../base/json.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { Label, type PackageId, pathProblem } from "../workspace/label.ts";
+import { NeedsBazel } from "./foreign.ts";
 
 /** What a BUILD file passed for an attribute, as JavaScript data. */
 export type Given = null | boolean | number | string | Label | readonly Given[] | ReadonlyMap<Given, Given>;
@@ -181,7 +182,7 @@ export const attr = {
   /** An upstream attribute that means nothing in bk. Setting it is an error, with `instead` as the fix. */
   unsupported(instead: string): Attribute<undefined> {
     return custom<undefined>("not supported", instead, () => {
-      throw new BkError("is not supported by bk", { fix: instead });
+      throw new NeedsBazel("is not supported by bk", { fix: instead });
     });
   },
 };

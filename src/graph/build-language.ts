@@ -5,12 +5,12 @@ import { Builtin } from "../starlark/builtin.ts";
 import { type Exports, executeFile, type Names } from "../starlark/interpreter.ts";
 import { Thread } from "../starlark/thread.ts";
 import { universe } from "../starlark/universe.ts";
-import { Struct, type Value } from "../starlark/values.ts";
+import { type Callable, type Keywords, Struct, type Value } from "../starlark/values.ts";
 import { Deferred } from "../workspace/deferred.ts";
 import { type Label, type PackageId, packageFolder } from "../workspace/label.ts";
 import { SETTINGS_FILE } from "../workspace/settings.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import { declareForeign, toCallable } from "./declare.ts";
+import { declareForeign, leaveIfTagged, toCallable } from "./declare.ts";
 import {
   BAZEL_GLOBALS,
   BAZEL_RULES,
@@ -86,13 +86,18 @@ export class BuildLanguage {
   private run(file: SourceFile, pkg: PackageId, predeclared: Names, host: PackageBuilder | Label): Exports {
     const thread = new Thread((text, place) => this.host.print(text, place), host);
     const load = (module: string) => this.load(this.host.parseLabel(module, pkg));
-    const isBuildFile = host instanceof PackageBuilder;
+    if (host instanceof PackageBuilder) {
+      // A tagged macro is not run at all: bk may be unable to.
+      const intercept = (callee: Callable, keywords: Keywords) =>
+        !(callee instanceof Builtin) && leaveIfTagged(callee.name, keywords, thread);
+      return executeFile(file, { predeclared, load, intercept, isBuildFile: true }, thread);
+    }
     // A definition that needs Bazel, such as a rule with toolchains, is no reason to lose the rest of its file.
     const recover = (error: unknown, name: string) =>
-      error instanceof NeedsBazel && this.host.isBazelWorkspace && !isBuildFile
+      error instanceof NeedsBazel && this.host.isBazelWorkspace
         ? this.foreign(name, (part) => `only Bazel knows ${part}, of ${file.name}: ${error.message}`, true)
         : undefined;
-    return executeFile(file, { predeclared, load, recover, isBuildFile }, thread);
+    return executeFile(file, { predeclared, load, recover }, thread);
   }
 
   private load(label: Label): Names {

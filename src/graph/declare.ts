@@ -62,6 +62,12 @@ export function declareForeign(kind: string, keywords: Keywords, thread: Thread)
   if (outline) thread.host.leaveToBazel(outline);
 }
 
+export function leaveIfTagged(kind: string, keywords: Keywords, thread: Thread): boolean {
+  const isTagged = keywords.has("name") && stringsIn(keywords.get("tags")).includes(BAZEL_ONLY_TAG);
+  if (isTagged) declareForeign(kind, keywords, thread);
+  return isTagged;
+}
+
 type Choice = (configuration: Configuration) => Given;
 
 function settle(attribute: string, choose: Choice, builder: PackageBuilder, site: CallSite): Given {
@@ -84,7 +90,7 @@ export function declareTarget(
 ): void {
   const [builder, site] = [packageOf({ thread }), callSite(thread)];
   const isLeftBy = (error: unknown) => error instanceof NeedsBazel && mayLeave && builder.around.isBazelWorkspace;
-  if (stringsIn(keywords.get("tags")).includes(BAZEL_ONLY_TAG)) return declareForeign(callable.name, keywords, thread);
+  if (leaveIfTagged(callable.name, keywords, thread)) return;
 
   const given = new Map(preset);
   const give = (name: string, value: Given) => (value !== null || !preset.has(name)) && given.set(name, value);

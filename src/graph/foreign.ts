@@ -37,10 +37,10 @@ export const BAZEL_GLOBALS = words(`
   CcToolchainConfigInfo DebugPackageInfo InstrumentedFilesInfo JavaInfo JavaPluginInfo PackageSpecificationInfo
   ProtoInfo PyInfo PyRuntimeInfo`);
 
-/** Attributes that Bazel's rules have in common, and that bk's lack. */
+/** Attributes of Bazel's own rules that bk's lack. */
 export const BAZEL_ATTRIBUTES = words(`
   applicable_licenses compatible_with exec_compatible_with exec_properties features restricted_to shard_count
-  target_compatible_with toolchains`);
+  target_compatible_with toolchains cmd_bat cmd_ps output_group output_licenses use_bash_launcher`);
 
 /** Rule sets that compile programs. A load from one is no slip of the pen, even with no sign of Bazel around. */
 export const COMPILER_REPOSITORY =
@@ -94,6 +94,10 @@ export class ForeignValue extends Callable {
 
   override combine(_operator: string, left: Value, right: Value): Value | undefined {
     return left === null || right === null ? undefined : this;
+  }
+
+  override ignoresSpread(value: Value): boolean {
+    return value instanceof ForeignValue;
   }
 
   call(thread: Thread, _args: readonly Value[], keywords: Keywords): Value {

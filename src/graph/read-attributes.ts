@@ -48,11 +48,11 @@ export function readAttributes(
   const values: Record<string, unknown> = {};
   for (const [spelling, value] of given) {
     const name = names.get(spelling);
-    const failure = (message: string, fix?: string) =>
-      new (BAZEL_ATTRIBUTES.includes(spelling) ? NeedsBazel : BkError)(message, { place: site.placeOf(spelling), fix });
+    const failure = (message: string, fix?: string, isBazels = false) =>
+      new (isBazels ? NeedsBazel : BkError)(message, { place: site.placeOf(spelling), fix });
     if (name === undefined) {
       const fix = didYouMean(spelling, names.keys()) ?? `"bk help ${callable.name}" lists its attributes`;
-      throw failure(`${callable.name} has no attribute "${spelling}"`, fix);
+      throw failure(`${callable.name} has no attribute "${spelling}"`, fix, BAZEL_ATTRIBUTES.includes(spelling));
     }
     if (value === null) continue;
     if (Object.hasOwn(values, name))
@@ -62,7 +62,11 @@ export function readAttributes(
     } catch (error) {
       if (!(error instanceof BkError)) throw error;
       const joint = error.message.startsWith("invalid label") ? " has an " : " ";
-      throw failure(`attribute "${spelling}" of ${callable.name}${joint}${error.message}`, error.diagnostic.fix);
+      throw failure(
+        `attribute "${spelling}" of ${callable.name}${joint}${error.message}`,
+        error.diagnostic.fix,
+        error instanceof NeedsBazel,
+      );
     }
   }
   const missing = mandatory.find((name) => !Object.hasOwn(values, name));

@@ -38,6 +38,8 @@ export interface Environment extends Dialect {
   readonly predeclared: Names;
   /** Gives the exports of the file that a `load` names. */
   load(module: string): Names;
+  /** Sees each call that the file's own text makes, and may handle it in the callee's place. */
+  intercept?(callee: Callable, keywords: Keywords): boolean;
   /** May give a global a value in place of one that failed to compute. */
   recover?(error: unknown, name: string): Value | undefined;
 }
@@ -369,13 +371,14 @@ class Activation {
       this.frame.at = start;
       if (kind === "positional") args.push(value);
       else if (kind === "named") keywords.set(name!, value);
+      else if (callee instanceof Callable && callee.ignoresSpread?.(value)) continue;
       else if (kind === "*") args = args.concat(elementsOf(value));
       else spreadKeywords(value, keywords);
     }
     this.frame.at = node.start;
     this.frame.call = node;
-    if (callee instanceof Callable) return callee.call(this.thread, args, keywords);
-    throw new BkError(`a ${typeOf(callee)} cannot be called`);
+    if (!(callee instanceof Callable)) throw new BkError(`a ${typeOf(callee)} cannot be called`);
+    return this.environment.intercept?.(callee, keywords) ? null : callee.call(this.thread, args, keywords);
   }
 }
 

@@ -258,6 +258,8 @@ let callables = 0;
 export abstract class Callable extends Instance {
   abstract readonly name: string;
   abstract call(thread: Thread, args: readonly Value[], keywords: Keywords): Value;
+  /** Whether it can do without the contents of a `*` or `**` argument. */
+  ignoresSpread?(value: Value): boolean;
   private readonly identity = callables++;
 
   override key(): string {

@@ -14,10 +14,13 @@ walk = aspect(implementation = lambda target, ctx: [])
 compiled = rule(lambda ctx: [], toolchains = ["@rules_odd//:type"])
 walking = rule(lambda ctx: [], attrs = {"deps": attr.label_list(aspects = [walk], providers = [OddInfo])})
 def wrapped(name):
-    odd.library(name = name, copts = odd.COPTS + ["-x"])`,
+    odd.library(name = name, copts = odd.COPTS + ["-x"], **odd.common(name))
+def asking(name, **kwargs):
+    if odd.is_new():
+        pass`,
     "app/BUILD": `load("@io_bazel_rules_docker//go:image.bzl", "go_image")
 load("@pip//:requirements.bzl", "requirement")
-load(":defs.bzl", "compiled", "walking", "wrapped")
+load(":defs.bzl", "asking", "compiled", "walking", "wrapped")
 package(features = ["-layering_check"])
 go_image(name = "image", srcs = select({"@platforms//os:linux": ["absent.go"]}))
 java_test(name = "unit", deps = ["@maven//:junit"])
@@ -25,6 +28,7 @@ py_binary(name = "by_hand", tags = ["manual"])
 compiled(name = "c")
 walking(name = "w")
 wrapped("lib")
+asking(name = "macro", tags = ["bazel-only"])
 sh_binary(name = "opaque", srcs = ["x.sh"], data = [requirement("flask")])
 filegroup(name = "platform", srcs = select({"@platforms//os:linux": []}))
 genrule(name = "attribute", outs = ["a"], cmd = "", target_compatible_with = ["@platforms//os:linux"])
@@ -37,7 +41,7 @@ filegroup(name = "uses", srcs = [":image.tar", ":t", "@maven//:junit"], tags = [
   });
   const { exitCode, stdout, stderr } = await ws.bk("test //... -//app:unit");
   expect(stderr).toContain(
-    "Skipped 8 targets that only Bazel can build (compiled, filegroup, genrule, go_image, odd.library, sh_binary, walking)",
+    "Skipped 9 targets that only Bazel can build (asking, compiled, filegroup, genrule, go_image, odd.library, sh_binary, walking)",
   );
   expect([exitCode, ws.read("bk-bin/app/ours.txt")]).toEqual([0, "ours\n"]);
   expect(stdout).toContain("1 test: 1 passed");

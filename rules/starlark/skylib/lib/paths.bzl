@@ -1,7 +1,7 @@
 """Paths as text, with / between their parts."""
 
 def _is_absolute(path):
-    return path.startswith("/")
+    return path.startswith("/") or path[1:3] in (":/", ":\\")
 
 def _basename(p):
     return p[p.rfind("/") + 1:]
@@ -40,6 +40,9 @@ def _parts(path):
 def _is_beneath(path, start):
     return _is_absolute(path) == _is_absolute(start) and _parts(path)[:len(_parts(start))] == _parts(start)
 
+def _starts_with(path_a, path_b):
+    return not path_b or (_normalize(path_a) + "/").startswith(_normalize(path_b).rstrip("/") + "/")
+
 def _relativize(path, start):
     if not _is_beneath(path, start):
         fail("the path '%s' is not beneath '%s'" % (path, start))
@@ -61,5 +64,5 @@ paths = struct(
     relativize = _relativize,
     replace_extension = lambda p, new_extension: _split_extension(p)[0] + new_extension,
     split_extension = _split_extension,
-    starts_with = lambda path_a, path_b: not path_b or _is_beneath(path_a, path_b),
+    starts_with = _starts_with,
 )

@@ -10,6 +10,7 @@ types = struct(
     is_function = _is("function"),
     is_int = _is("int"),
     is_list = _is("list"),
+    is_none = _is("NoneType"),
     is_set = lambda v: type(v) == "struct" and dir(v) == ["_members"],
     is_string = _is("string"),
     is_tuple = _is("tuple"),
