@@ -6,6 +6,7 @@ import type { Given } from "./attributes.ts";
 import { BAZEL_ONLY_TAG, NeedsBazel } from "./foreign.ts";
 import type { CallSite } from "./node.ts";
 import { PackageBuilder } from "./package-builder.ts";
+import { schemaOf } from "./read-attributes.ts";
 import type { Macro, Preset, Rule } from "./rule.ts";
 import { type Configuration, prepareSelect, SelectValue } from "./select.ts";
 import { toGiven, toStarlark } from "./starlark-values.ts";
@@ -81,6 +82,19 @@ function settle(attribute: string, choose: Choice, builder: PackageBuilder, site
   }
 }
 
+/**
+ * What a target that fails still shows of its attributes. Whoever looks for targets by one, as `bk gitops` does by
+ * `deploy_branch`, must meet its error, and not take it to be gone.
+ */
+function textsOf(callable: Rule | Macro, given: ReadonlyMap<string, Given>, choices: ReadonlyMap<string, Choice>) {
+  const { names } = schemaOf(callable);
+  const all = [...given, ...Array.from(choices.keys(), (name) => [name, "select(...)"] as const)];
+  const isOwn = (name: string) => Object.hasOwn(callable.attrs, names.get(name) ?? "");
+  return Object.fromEntries(
+    all.flatMap(([name, value]) => (typeof value === "string" && isOwn(name) ? [[names.get(name)!, value]] : [])),
+  );
+}
+
 /** `mayLeave` lets Bazel have the targets that bk cannot make sense of. */
 export function declareTarget(
   callable: Rule | Macro,
@@ -114,7 +128,8 @@ export function declareTarget(
       for (const [name, choose] of choices) give(name, settle(name, choose, builder, site));
     } catch (error) {
       if (!(error instanceof BkError)) throw error;
-      return isLeftBy(error) ? builder.leaveToBazel(outline) : builder.addFailing(outline, error);
+      if (isLeftBy(error)) return builder.leaveToBazel(outline);
+      return builder.addFailing(outline, textsOf(callable, given, choices), error);
     }
     try {
       builder.call(callable, given, site);

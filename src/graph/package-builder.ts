@@ -68,11 +68,11 @@ export class PackageBuilder {
   }
 
   /** A target that is an error to build, and no obstacle to the rest of its package. */
-  addFailing(outline: Outline, error: BkError): void {
+  addFailing(outline: Outline, texts: Readonly<Record<string, string>>, error: BkError): void {
     const analyze = () => {
       throw error;
     };
-    this.addOutlined({ name: outline.kind, doc: "", attrs: {}, analyze }, outline);
+    this.addOutlined({ name: outline.kind, doc: "", attrs: {}, analyze }, outline, texts);
   }
 
   /** The names of the rules so far. */
@@ -141,9 +141,9 @@ export class PackageBuilder {
     }
   }
 
-  private addOutlined(rule: Rule, { name, tags, visibility, outputs, site }: Outline): void {
+  private addOutlined(rule: Rule, { name, tags, visibility, outputs, site }: Outline, texts = {}): void {
     const seenBy = visibility && { visibility: visibility.map((text) => String(this.parseLabel(text))) };
-    this.addRule(rule, { name, tags, ...seenBy }, site);
+    this.addRule(rule, { ...texts, name, tags, ...seenBy }, site);
     if (!rule.isForeign) for (const output of outputs) this.addOutput(output, this.rules.get(name)!);
   }
 

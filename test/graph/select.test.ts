@@ -55,6 +55,7 @@ test("a select that cannot be settled fails its own target, and no other", async
     "config/BUILD": CONFIG,
     "p/BUILD": `${targets.join("")}genrule(name = "fine", outs = ["o"], cmd = select({"//config:prod": "touch $@", "//config:eu": "touch $@"}))
 config_setting(name = "dev", define_values = {"env": "dev"})`,
+    "r/BUILD": 'k8s_object(name = "r", template = select({"//p:dev": "t.yaml"}), deployment_branch = "b")',
     "q/BUILD": 'filegroup(name = "q", srcs = [select({"//p:dev": "a"})])',
   });
   const errors = await ws.fails("build //... -k --define env=prod --define region=eu");
@@ -66,4 +67,5 @@ config_setting(name = "dev", define_values = {"env": "dev"})`,
   expect(errors).toContain("//p:fine is a genrule, but a condition must be a config_setting");
   expect(errors).toContain("a select cannot be inside a list");
   expect(ws.exists("bk-bin/p/o")).toBe(true);
+  expect(await ws.ok(["query", "attr(deploy_branch, b, //r)"])).toBe("//r:r\n");
 });
