@@ -87,3 +87,20 @@ base {
     "a.jsonnet:12:3  part of this value, which a built-in made",
   );
 });
+
+test("a value is followed through kustomize into the Jsonnet that it was given", async () => {
+  const ws = workspace({
+    "app.jsonnet":
+      "{\n  apiVersion: 'apps/v1', kind: 'Deployment',\n  metadata: { name: 'web' },\n  spec: { replicas: 1,\n    paused: true },\n}",
+    "kustomization.yaml": "resources: [app.json]\nnamePrefix: prod-\npatches: [{path: patch.yaml}]",
+    "patch.yaml": "apiVersion: apps/v1\nkind: Deployment\nmetadata: {name: web}\nspec:\n  replicas: 4",
+    BUILD: `jsonnet_to_json(name = "json", src = "app.jsonnet", outs = ["app.json"])
+kustomize(name = "prod", kustomization = "kustomization.yaml", srcs = ["app.json", "patch.yaml"])
+k8s_deploy(name = "made", manifests = ["app.json"], name_prefix = "prod-", cluster = "c", namespace = "n", deployment_branch = "b")`,
+  });
+  const places = async (target, field) => chain(await ws.ok(`why ${target} Deployment/prod-web ${field}`));
+  expect(await places(":prod", "spec.paused")).toEqual(["app.jsonnet:5"]);
+  expect(await places(":prod", "spec.replicas")).toEqual(["patch.yaml:5", "app.jsonnet:4"]);
+  expect(await places(":prod", "metadata.name")).toEqual(["kustomization.yaml:2", "app.jsonnet:3"]);
+  expect(await places(":made", "metadata.name")).toEqual(["BUILD:3", "app.jsonnet:3"]);
+});

@@ -1,5 +1,5 @@
 // Builds and pushes an image with one large layer, and prints bk's peak memory and processor time for each step.
-// Usage: BK_E2E_REGISTRY=127.0.0.1:PORT node tools/bench-large-layer.mjs [MEBIBYTES]
+// Usage: BK_E2E_REGISTRY=127.0.0.1:PORT node tools/bench/large-layer.mjs [MEBIBYTES]
 import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import fs from "node:fs";
@@ -10,7 +10,7 @@ import { fileURLToPath } from "node:url";
 const registry = process.env.BK_E2E_REGISTRY;
 if (!registry) throw new Error("set BK_E2E_REGISTRY to the host:port of a registry on this machine");
 const mebibytes = Number(process.argv[2] ?? 1024);
-const checkout = fileURLToPath(new URL("..", import.meta.url));
+const checkout = fileURLToPath(new URL("../..", import.meta.url));
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), "bk-bench-"));
 const usageFile = path.join(folder, "usage.json");
 const reporter = path.join(folder, "report.cjs");
