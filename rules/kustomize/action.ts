@@ -43,18 +43,17 @@ export const engineAttributes = {
 export interface Build extends Omit<KustomizeArgs, "output" | "hasCharts">, Pick<ExternalArgs, "pluginFolder"> {
   readonly inputs: readonly Artifact[];
   readonly output: Artifact;
-  readonly holdsSecrets?: boolean;
 }
 
 /** The one action that runs kustomize and finishes its output. */
 export function addKustomizeAction(
   ctx: RuleContext<typeof engineAttributes>,
-  { inputs, output, holdsSecrets, pluginFolder, ...rest }: Build,
+  { inputs, output, pluginFolder, ...rest }: Build,
 ): void {
   const hasCharts = inputs.some(({ path }) => /(^|\/)Chart\.yaml$/.test(path));
   const args: KustomizeArgs = { ...rest, hasCharts, output: output.path };
   const helm = hasCharts ? ["helm"] : [];
-  const common = { inputs, outputs: [output], sharing: holdsSecrets ? ("private" as const) : undefined };
+  const common = { inputs, outputs: [output] };
   if (ctx.attrs.engine === "embedded" && pluginFolder === undefined) {
     ctx.addAction({ ...common, kind: "kustomize", args, tools: hasCharts ? helm : undefined });
     return;

@@ -143,7 +143,6 @@ export function analyzeGenerated(ctx: Context, recipe: Recipe): Analysis {
       allowsLabels,
       inputs: uniqueFiles(sources, filling.inputs, pinning.inputs),
       output,
-      holdsSecrets: secrets_srcs.length > 0,
     });
     return output;
   };
