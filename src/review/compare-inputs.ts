@@ -26,8 +26,9 @@ async function fingerprints(
     for (const action of analyzer.actions.all())
       actions.set(action.owner, [...(actions.get(action.owner) ?? []), action]);
 
+    const isExecutable = (path: string) => workspace.stats.file(workspace.locate(path))?.executable;
     const contents = (files: readonly Artifact[]) =>
-      files.map(({ path, generated }) => generated || [path, workspace.stats.file(workspace.locate(path))]);
+      files.map(({ path, generated }) => generated || [path, loader.sources.digest(path), isExecutable(path)]);
     const known = new Map<Node, string>();
     function fingerprint(node: Node): string {
       if (!known.has(node)) {

@@ -96,6 +96,11 @@ export class Sources {
     return content;
   }
 
+  /** A file's digest, for when its content is not needed. */
+  digest(path: string): string | undefined {
+    return this.ask("content", path);
+  }
+
   /** The folder that a path really is, to tell when links go in a circle. */
   realPath(path: string): string {
     return fs.realpathSync(this.world.locate(path));

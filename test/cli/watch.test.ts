@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { folder, workspace } from "../support/workspace.ts";
@@ -103,4 +104,14 @@ wait
 test("bad usage ends it at once", async () => {
   expect((await folder().bk("build //... --watch")).exitCode).toBe(2);
   expect((await workspace().bk("build //... --watch --define x")).exitCode).toBe(2);
+});
+
+test("test --affected notices the files of tests that were not affected before", async () => {
+  const ws = workspace({ BUILD: 'sh_test(name = "t", srcs = ["t.sh"])', "t.sh": "#!/bin/sh\n" });
+  for (const command of ["init -q", "add .", "-c user.name=t -c user.email=t@example.com commit -qm first"]) {
+    execFileSync("git", command.split(" "), { cwd: ws.root, env: ws.env });
+  }
+  const { round, save } = startWatching(ws, "test --affected HEAD");
+  expect(await round()).toContain("No test is affected");
+  expect(await save("t.sh", "#!/bin/sh\ntrue")).toContain("(2 actions executed");
 });
