@@ -5,5 +5,4 @@ import { serveOrder } from "../exec/remote/serve.ts";
 
 const report = await serveOrder(runners, new URL("./worker.js", import.meta.url), process.argv.slice(2));
 process.stdout.write(writeReport(report));
-// Servers cache only what exits with 0.
 process.exitCode = report.error || report.withheld ? 1 : 0;

@@ -49,7 +49,8 @@ export class ResultReader {
 
   /** Throws unless the message has exactly the declared outputs, and every blob matches its digest. */
   async read(outputs: readonly Artifact[], message: ResultMessage): Promise<WholeResult> {
-    if (message.exitCode !== 0) throw new RemoteError("wrong", "it gives a failure as a result");
+    // Some executors file failures too. Like any failure, it is to be tried afresh.
+    if (message.exitCode !== 0) throw new RemoteError("missing", "it gives a failure as a result");
     const files = await this.listFiles(outputs, message);
     if (files.reduce((sum, { size }) => sum + size, 0) > limit("REMOTE_BYTES")) throw limitExceeded("REMOTE_BYTES");
     const [{ warnings, log }, contents] = await Promise.all([

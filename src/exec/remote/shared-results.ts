@@ -41,12 +41,15 @@ export class SharedResults {
     }
   }
 
-  /** Whether there is an entry, sound or not. */
+  /** Whether there is an entry that claims success. Its blobs are not looked at. */
   async has(action: Digest): Promise<boolean> {
-    return this.lookUp(action).then(Boolean, (error) => {
-      this.readFailed(error);
-      return false;
-    });
+    return this.lookUp(action).then(
+      (message) => message?.exitCode === 0,
+      (error) => {
+        this.readFailed(error);
+        return false;
+      },
+    );
   }
 
   /** Says whether the cache has the result now. Blobs go first, so that no reader finds an entry without them. */

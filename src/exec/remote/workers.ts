@@ -60,7 +60,7 @@ export class Workers {
     const { result, wasCached } = await executor.execute(description, !mayReuse);
     const reader = new ResultReader(executor.storage, this.store);
     try {
-      if (result.exitCode === 0) {
+      if (result.exitCode === 0 || (wasCached && mayReuse)) {
         return { status: wasCached ? "fetched" : "done", whole: await reader.read(action.outputs, result) };
       }
       const { error, log, withheld } = await reader.report(result).catch(() => ({}) as Record<string, undefined>);
@@ -71,6 +71,7 @@ export class Workers {
         fix: "workers need Node.js 20 or later: choose them with --remote_default_exec_properties, or set --remote_node",
       });
     } catch (error) {
+      // A result from the server's cache that is damaged, or a failure, is no answer.
       if (wasCached && mayReuse && error instanceof RemoteError) return this.execute(action, description, false);
       throw error;
     }
