@@ -121,6 +121,9 @@ export function analyzeGenerated(ctx: Context, recipe: Recipe): Analysis {
   const { manifests, patches, configmaps_srcs, secrets_srcs, configurations } = ctx.attrs;
   const { images, destination, release, cluster, allowsLabels } = recipe;
   const sources = filesOf([...manifests, ...patches, ...configmaps_srcs, ...secrets_srcs, ...configurations]);
+  if (sources.length === 0 && ctx.attrs.objects.length === 0) {
+    ctx.warn(`${ctx.label} has no objects`, { fix: 'list their files in "manifests"' });
+  }
   const folder = `${ctx.label.path}.generated`;
   const extraFiles = {
     [`${folder}/kustomization.yaml`]: JSON.stringify(kustomizationOf(ctx, folder, recipe), null, 2),

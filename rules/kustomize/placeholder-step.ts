@@ -1,22 +1,21 @@
 import { isUtf8 } from "node:buffer";
-import { BkError, type Place, SourceFile } from "../../src/base/diagnostic.ts";
+import { BkError, type Place, placeAt } from "../../src/base/diagnostic.ts";
 import type { ActionIO } from "../../src/exec/runner.ts";
 import { type ImageVariable, isLabel, undeclaredImageFix } from "../../src/manifest/images.ts";
 import { type Delimiters, PlaceholderFiller } from "../../src/manifest/placeholders.ts";
-import { placeIn } from "../../src/yaml/nodes.ts";
 
 export interface PlaceholderStep extends Delimiters {
   readonly variables: readonly (readonly [key: string, value: string])[];
   readonly imports: readonly (readonly [name: string, file: string])[];
 }
 
-/** The first place in an action's inputs that has this text. */
+/** The first place in an action's inputs that has this text. Its line is not shown: any of them may become a Secret. */
 export function locateInInputs({ inputs }: ActionIO, text: string): Place | undefined {
   for (const file of inputs.paths()) {
     const content = inputs.read(file);
     if (!content.includes(text) || !isUtf8(content)) continue;
-    const source = new SourceFile(file, content.toString());
-    return placeIn(source, source.text.indexOf(text));
+    const whole = content.toString();
+    return { ...placeAt(file, whole, whole.indexOf(text)), source: undefined };
   }
   return undefined;
 }

@@ -152,7 +152,8 @@ k8s_deploy(name = "c", namespace = "n", manifests = ["map.json"], deps_aliases =
 k8s_deploy(name = "d", namespace = "n", manifests = ["web.in"], images = [":image"])
 k8s_deploy(name = "e", namespace = "n", manifests = ["map.json"], images = [":image"])
 k8s_deploy(name = "f", namespace = "n", manifests = ["map.json"], verbatim = ["web.in"])
-external_image(name = "g", image = "r.io/a:1")`,
+external_image(name = "g", image = "r.io/a:1")
+k8s_deploy(name = "h", namespace = "n")`,
   });
   const stderr = await ws.fails("build //:all --keep_going");
   for (const expected of [
@@ -163,9 +164,12 @@ external_image(name = "g", image = "r.io/a:1")`,
     /warning: .*no object of \/\/:e uses the image "\/\/:image"/,
     /BUILD:7:\d+: web.in is not among manifests/,
     /BUILD:8:1.*: \/\/:g needs one digest/,
+    /warning: BUILD:9:1: \/\/:h has no objects/,
   ]) {
     expect(stderr).toMatch(expected);
   }
+  // The line that holds a text may belong to a Secret.
+  expect(stderr).not.toContain('image: "{{//:imgae}}"');
 });
 
 test("GitOps files are named as rules_gitops names them, and a personal target has none", async () => {
