@@ -147,7 +147,7 @@ async function withSurroundings<T>(
       env: { PATH: [path.join(scratch, "bin"), process.env.PATH].filter(Boolean).join(path.delimiter) },
       folders: { scratch, locks: lockFolder, caches: path.join(ownFolder, "caches") },
       masker: new Masker(),
-      print: (line) => (options.json ? terminal.info(line) : terminal.out(`${line}\n`)),
+      print: (lines) => (options.json ? terminal.info(lines) : terminal.out(`${lines}\n`)),
       ask: (question) => oneAtATime(() => terminal.confirm(question)),
     });
   } finally {

@@ -79,7 +79,7 @@ function maskedLines(secrets, chunks) {
   const masker = new Masker();
   for (const secret of secrets) masker.add(secret);
   const lines = [];
-  const stream = masker.lines((line) => lines.push(line));
+  const stream = masker.lines((more) => lines.push(...more));
   for (const chunk of chunks) stream.write(chunk);
   stream.end();
   return lines;

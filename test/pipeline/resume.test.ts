@@ -73,7 +73,7 @@ test("a run that was killed keeps its state and logs, and frees its lock", async
       { top: "lock: release" },
     ),
   );
-  const running = w.start("--state runs");
+  const running = w.start("--state runs", { env: { TMPDIR: w.home } });
   const log = "runs/1/tasks/slow/log";
   await until(() => w.exists(log) && w.read(log).includes("\nso far\n"));
   running.kill("SIGKILL");

@@ -8,6 +8,7 @@ export type Fields<Key extends string> = { readonly [K in Key]?: Field };
 const KEY_HINTS = new Map([
   ["docker_registries_auth", 'use "docker login" or "podman login" before the run'],
   ["stages", "it belongs in a run, beside its tasks"],
+  ["notifications", 'it belongs in a task, or at the top beside "runs"'],
   ["triggers", 'it belongs at the top, beside "runs"'],
 ]);
 

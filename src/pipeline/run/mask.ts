@@ -27,14 +27,14 @@ export class Masker {
   }
 
   /** Turns one stream's chunks into masked lines. It holds back whatever may be the start of a secret. */
-  lines(onLine: (line: string) => void): { write(chunk: Buffer): void; end(): void } {
+  lines(onLines: (lines: readonly string[]) => void): { write(chunk: Buffer): void; end(): void } {
     const decoder = new StringDecoder();
     let [held, unfinished] = ["", ""];
     const release = (length: number) => {
       const lines = (unfinished + this.hide(held.slice(0, length))).split("\n");
       held = held.slice(length);
       unfinished = lines.at(-1)!.length > LONGEST_LINE ? "" : lines.pop()!;
-      for (const line of lines) onLine(line.replace(/\r$/, ""));
+      if (lines.length > 0) onLines(lines.map((line) => line.replace(/\r$/, "")));
     };
     return {
       write: (chunk) => {
@@ -44,7 +44,7 @@ export class Masker {
       end: () => {
         held += decoder.end();
         release(held.length);
-        if (unfinished) onLine(unfinished);
+        if (unfinished) onLines([unfinished]);
       },
     };
   }

@@ -23,8 +23,8 @@ export interface Surroundings {
   readonly folders: Readonly<Record<"scratch" | "locks" | "caches", string>>;
   readonly terminal: Terminal;
   readonly masker: Masker;
-  /** Shows a line that a step wrote to its stdout. */
-  print(line: string): void;
+  /** Shows lines that a step wrote to its stdout. */
+  print(lines: string): void;
   ask(question: string): Promise<boolean>;
 }
 
@@ -99,22 +99,21 @@ export class Run {
     const tag = masker.hide(`[${id ? this.parent.prefix + id : this.pipeline.label}${suffix}]`);
     const colour = COLOURS.at(this.pipeline.tasks.findIndex((task) => task.id === id) % COLOURS.length)!;
     fs.mkdirSync(path.dirname(log), { recursive: true });
-    const show = (stream: "stdout" | "stderr", line: string, style?: Style) => {
-      fs.appendFileSync(log, `${suffix && `${tag} `}${line}\n`);
-      const shown = `${terminal.paint(colour, tag, stream)} ${style ? terminal.paint(style, line) : line}`;
+    const show = (stream: "stdout" | "stderr", lines: readonly string[], style?: Style) => {
+      fs.appendFileSync(log, lines.map((line) => `${suffix && `${tag} `}${line}\n`).join(""));
+      const prefix = terminal.paint(colour, tag, stream);
+      const shown = lines.map((line) => `${prefix} ${style ? terminal.paint(style, line) : line}`).join("\n");
       if (stream === "stdout") print(shown);
       else terminal.info(shown);
     };
     return {
-      note(text) {
-        for (const line of masker.hide(text).split("\n")) show("stderr", line, "dim");
-      },
+      note: (text) => show("stderr", masker.hide(text).split("\n"), "dim"),
       launcher:
         (signal) =>
         async (argv, { cwd, env, input } = {}) => {
           const streams = {
-            stdout: masker.lines((line) => show("stdout", line)),
-            stderr: masker.lines((line) => show("stderr", line)),
+            stdout: masker.lines((lines) => show("stdout", lines)),
+            stderr: masker.lines((lines) => show("stderr", lines)),
           };
           try {
             const { exitCode } = await runProcess(argv[0]!, argv.slice(1), {
