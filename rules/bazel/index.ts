@@ -2,7 +2,6 @@ import path from "node:path";
 import { didYouMean } from "../../src/base/suggest.ts";
 import { plural } from "../../src/base/text.ts";
 import type { Artifact } from "../../src/exec/action.ts";
-import { outputPath } from "../../src/exec/output-tree.ts";
 import { attr } from "../../src/graph/attributes.ts";
 import { COMPILER_SYMBOL } from "../../src/graph/foreign.ts";
 import { type Analysis, defineRule, type RuleContext, type RuleSet } from "../../src/graph/rule.ts";
@@ -44,10 +43,6 @@ function nameIn({ pkg }: Label, { shortPath }: BazelFile): string {
   return folder && shortPath.startsWith(`${folder}/`) ? shortPath.slice(folder.length + 1) : shortPath;
 }
 
-/** An output's name in its package. */
-const nameOf = ({ label }: RuleContext, { path: file }: Artifact) =>
-  outputPath(file).slice(label.path.length - label.name.length);
-
 /** rules_oci's images are layouts. Any target's one archive may be an image too: it is read only if it is used as one. */
 function onlyImage(files: readonly Artifact[]): Artifact | undefined {
   return files.length === 1
@@ -66,7 +61,7 @@ function take(ctx: RuleContext, target: BazelTarget, pairs: Pairs, archive?: Art
   const providers = image ? [Image.of(importBeside(ctx, image))] : [];
   const [program, executable] = pairs.find(([file]) => file.isProgram && file.isOwn) ?? [];
   if (!program || !executable) return { files, providers };
-  const runfiles = target.hasRunfiles ? [ctx.declareDirectory(`${nameOf(ctx, executable)}.runfiles`)] : [];
+  const runfiles = target.hasRunfiles ? [ctx.declareDirectory(`${ctx.nameOf(executable)}.runfiles`)] : [];
   addBuild(
     ctx,
     target,
@@ -125,7 +120,7 @@ const bazelOutput = defineRule({
     const target = describe(ctx, { target: String(label), folder, flags });
     const paths = target.files.map(({ shortPath }) => shortPath);
     const fileFor = (out: Artifact): BazelFile => {
-      const name = nameOf(ctx, out);
+      const name = ctx.nameOf(out)!;
       const isOnly = outs.length === 1 && paths.length === 1;
       const [file, ...others] = target.files.filter(({ shortPath }) => isOnly || `/${shortPath}`.endsWith(`/${name}`));
       if (file && others.length === 0 && !file.isFolder) return file;

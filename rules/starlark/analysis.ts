@@ -88,7 +88,7 @@ function toAnalysis(definition: Definition, ctx: RuleContext, context: Context, 
   const image = imageInfo && imageOf(imageInfo, ctx);
   const kept = [...infos.values()].filter((info) => ![DefaultInfo, ManifestInfo, ImageInfo].includes(info.provider));
   const predeclared = [...context.outputs.values()].flatMap((output) => output ?? []);
-  const runfiles = uniqueFiles(defaults.runfiles);
+  const runfiles = uniqueFiles(executable && [executable], defaults.runfiles);
   return {
     executable,
     runfiles,

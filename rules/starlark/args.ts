@@ -5,11 +5,12 @@ import { Callable, str, typeOf, type Value } from "../../src/starlark/values.ts"
 import type { Word } from "../core/command.ts";
 import { membersOf } from "./depset.ts";
 import { FileValue } from "./files.ts";
-import { ApiValue, apiFunction, expect, type Getters, itemsOf, lacking } from "./object.ts";
+import { ApiValue, expect, type Getters, itemsOf, lacking } from "./object.ts";
 
 /** Past this many characters, arguments go to their parameter file, if they have one. */
 const LONGEST_COMMAND_LINE = 32_000;
-const EACH = "map_each?, format_each?, omit_if_empty?, uniquify?, expand_directories?, allow_closure?";
+const EACH =
+  "arg_name_or_values, values?, *, map_each?, format_each?, omit_if_empty?, uniquify?, expand_directories?, allow_closure?";
 
 const FILE_FORMATS: Readonly<Record<string, (words: readonly string[]) => readonly string[]>> = {
   shell: (words) => words.map(shellQuote),
@@ -85,30 +86,29 @@ export class ArgsValue extends ApiValue {
   }
 
   protected getters(): Getters {
-    const method = (name: string, signature: string, change: (args: Arguments) => void) => () =>
-      apiFunction(name, signature, (args) => {
-        if (this.isFrozen) throw new BkError("these Args are frozen, as is all that a rule returns");
-        change(args);
-        return this;
-      });
-    return {
-      add: method("add", "arg_name_or_value, value?, *, format?", (args) => this.add(args)),
-      add_all: method("add_all", `arg_name_or_values, values?, *, before_each?, terminate_with?, ${EACH}`, (args) =>
-        this.addAll(args),
-      ),
-      add_joined: method("add_joined", `arg_name_or_values, values?, *, join_with, format_joined?, ${EACH}`, (args) =>
-        this.addJoined(args),
-      ),
-      use_param_file: method("use_param_file", "param_file_arg, *, use_always?", (args) => {
-        splitFormat(args.string(0));
-        this.paramFile = { format: args.string(0), isAlways: args.bool(1, false) };
-      }),
-      set_param_file_format: method("set_param_file_format", "format", (args) => {
-        if (!Object.hasOwn(FILE_FORMATS, args.string(0)))
-          throw lacking(`parameter files in the format "${args.string(0)}"`, 'use "shell" or "multiline"');
-        this.fileFormat = args.string(0);
-      }),
+    const chained = (change: (args: Arguments) => void) => (args: Arguments) => {
+      if (this.isFrozen) throw new BkError("these Args are frozen, as is all that a rule returns");
+      change.call(this, args);
+      return this;
     };
+    return this.methods({
+      add: ["arg_name_or_value, value?, *, format?", chained(this.add)],
+      add_all: [`${EACH}, before_each?, terminate_with?`, chained(this.addAll)],
+      add_joined: [`${EACH}, join_with, format_joined?`, chained(this.addJoined)],
+      use_param_file: ["param_file_arg, *, use_always?", chained(this.useParamFile)],
+      set_param_file_format: ["format", chained(this.setFileFormat)],
+    });
+  }
+
+  private useParamFile(args: Arguments): void {
+    splitFormat(args.string(0));
+    this.paramFile = { format: args.string(0), isAlways: args.bool(1, false) };
+  }
+
+  private setFileFormat(args: Arguments): void {
+    this.fileFormat = args.string(0);
+    if (Object.hasOwn(FILE_FORMATS, this.fileFormat)) return;
+    throw lacking(`parameter files in the format "${this.fileFormat}"`, 'use "shell" or "multiline"');
   }
 
   private append(words: readonly Word[]): void {

@@ -8,7 +8,7 @@ import { ApiValue, apiFunction, expect, type Getters, isFunction, itemsOf, lacki
 import { ProviderValue, programOf } from "./providers.ts";
 
 /** What an attribute asks of the targets that it names. */
-interface Demands {
+export interface Demands {
   /** The endings that files may have. An empty list allows any file, and undefined only rules. */
   readonly endings?: readonly string[];
   readonly isSingleFile: boolean;

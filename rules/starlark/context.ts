@@ -1,5 +1,4 @@
 import type { Artifact } from "../../src/exec/action.ts";
-import { outputPath } from "../../src/exec/output-tree.ts";
 import { type RuleContext, runfilesOf, type Target, uniqueFiles } from "../../src/graph/rule.ts";
 import { LabelValue } from "../../src/graph/starlark-values.ts";
 import type { Arguments } from "../../src/starlark/builtin.ts";
@@ -7,18 +6,29 @@ import { Dict, List, type Value } from "../../src/starlark/values.ts";
 import { folderName } from "../core/command.ts";
 import { statusText } from "../core/status.ts";
 import { Actions } from "./actions.ts";
-import type { AttributeValue } from "./attr.ts";
+import type { Demands } from "./attr.ts";
 import { type Definition, outputNames } from "./definition.ts";
 import { Depset } from "./depset.ts";
 import { artifactsOf, FileValue, fileList, fileSet, Runfiles, TREE_ROOT } from "./files.ts";
-import { ApiValue, apiFunction, expect, frozen, type Getters, itemsOf, Namespace, stringPairs } from "./object.ts";
+import { ApiValue, expect, frozen, type Getters, itemsOf, Namespace, stringPairs } from "./object.ts";
 import { defaultRunfiles, programOf, TargetValue } from "./providers.ts";
+
+const LOCATION = /\$\((location|execpath|rootpath|rlocationpath)s?\s[^)]*\)/g;
 
 const isTarget = (value: unknown): value is Target => typeof value === "object" && value !== null && "label" in value;
 
 /** The targets in an attribute's value. */
 export function targetsIn(value: unknown): Target[] {
   return (value instanceof Map ? [...value].flat() : [value].flat()).filter(isTarget);
+}
+
+function configurationOf(ctx: RuleContext): Namespace {
+  const getters = {
+    default_shell_env: () => frozen(new Dict(Object.entries(ctx.actionEnv()))),
+    host_path_separator: () => ":",
+    coverage_enabled: () => false,
+  };
+  return new Namespace("ctx.configuration", () => getters, ["test_env"]);
 }
 
 /** The `ctx` that a rule's implementation gets. */
@@ -55,45 +65,21 @@ export class Context extends ApiValue {
 
   protected getters(): Getters {
     const { ctx } = this;
-    const group = (name: string, getters: () => Getters, lacked?: string[]) => {
-      const namespace = new Namespace(`ctx.${name}`, getters, lacked);
-      return () => namespace;
-    };
-    const onlyFile = (file: Artifact | undefined) => (file ? new FileValue(file, ctx) : null);
+    const onlyFile = ([file]: readonly Artifact[]) => (file ? new FileValue(file, ctx) : null);
     return {
       actions: () => this.actions,
       label: () => new LabelValue(ctx.label),
-      attr: group("attr", () =>
-        Object.fromEntries(Object.keys(ctx.attrs).map((name) => [name, () => this.attribute(name)])),
-      ),
-      files: group("files", () =>
-        this.perDependency(
+      attr: () => new Namespace("ctx.attr", () => this.attributeGetters()),
+      files: () =>
+        this.perAttribute(
+          "files",
           () => true,
-          (targets, attribute) => fileList(uniqueFiles(...targets.map((target) => attribute.filesOf(target))), ctx),
+          (files) => fileList(uniqueFiles(files), ctx),
         ),
-      ),
-      file: group("file", () =>
-        this.perDependency(
-          ({ demands }) => demands!.isSingleFile,
-          ([target], attribute) => onlyFile(target && attribute.filesOf(target)[0]),
-        ),
-      ),
-      executable: group("executable", () =>
-        this.perDependency(
-          ({ demands }) => demands!.isExecutable,
-          ([target]) => onlyFile(target && programOf(target)),
-        ),
-      ),
-      outputs: group("outputs", () => this.outputGetters()),
-      configuration: group(
-        "configuration",
-        () => ({
-          default_shell_env: () => frozen(new Dict(Object.entries(ctx.actionEnv()))),
-          host_path_separator: () => ":",
-          coverage_enabled: () => false,
-        }),
-        ["test_env"],
-      ),
+      file: () => this.perAttribute("file", ({ isSingleFile }) => isSingleFile, onlyFile),
+      executable: () => this.perAttribute("executable", ({ isExecutable }) => isExecutable, onlyFile),
+      outputs: () => new Namespace("ctx.outputs", () => this.outputGetters()),
+      configuration: () => configurationOf(ctx),
       var: () => frozen(new Dict(ctx.makeVariables())),
       workspace_name: () => folderName(ctx.settings),
       build_file_path: () => ctx.place.file,
@@ -101,48 +87,42 @@ export class Context extends ApiValue {
       genfiles_dir: () => TREE_ROOT,
       info_file: () => this.statusFile("stable"),
       version_file: () => this.statusFile("volatile"),
-      runfiles: () =>
-        apiFunction(
-          "ctx.runfiles",
+      ...this.methods({
+        runfiles: [
           "files?, transitive_files?, collect_data?, collect_default?",
           (args) => this.runfiles(args),
           ["symlinks", "root_symlinks"],
-        ),
-      expand_location: () =>
-        apiFunction("ctx.expand_location", "input, targets?", (args) => this.expandLocations(args)),
-      expand_make_variables: () =>
-        apiFunction("ctx.expand_make_variables", "attribute_name, command, additional_substitutions", (args) => {
-          const variables = stringPairs(args.value(2), '"additional_substitutions"').map(([name, text]) => [
-            name,
-            () => text,
-          ]);
-          return ctx.expand(args.string(1), { attribute: args.string(0), variables: Object.fromEntries(variables) });
-        }),
+        ],
+        expand_location: ["input, targets?", (args) => this.expandLocations(args)],
+        expand_make_variables: ["attribute_name, command, additional_substitutions", (args) => this.expandAll(args)],
+      }),
     };
   }
 
-  private attribute(name: string): Value {
+  private attributeGetters(): Getters {
+    const { ctx } = this;
     const convert = (value: unknown): Value => {
       if (typeof value !== "object") return (value ?? null) as Value;
       if (Array.isArray(value)) return new List(value.map(convert));
       if (value instanceof Map) return new Dict(Array.from(value, ([key, item]) => [convert(key), convert(item)]));
-      if (isTarget(value)) return new TargetValue(value, this.ctx);
-      const { label } = this.ctx;
-      return new LabelValue(
-        label.sibling(outputPath((value as Artifact).path).slice(label.path.length - label.name.length)),
-      );
+      if (isTarget(value)) return new TargetValue(value, ctx);
+      return new LabelValue(ctx.label.sibling(ctx.nameOf(value as Artifact)!));
     };
-    return frozen(convert(this.ctx.attrs[name]));
+    return Object.fromEntries(Object.entries(ctx.attrs).map(([name, value]) => [name, () => frozen(convert(value))]));
   }
 
-  private perDependency(
-    isWanted: (attribute: AttributeValue) => boolean,
-    make: (targets: Target[], attribute: AttributeValue) => Value,
-  ): Getters {
-    const wanted = [...this.definition.attrs].filter(([, attribute]) => attribute.demands && isWanted(attribute));
-    return Object.fromEntries(
-      wanted.map(([name, attribute]) => [name, () => make(targetsIn(this.ctx.attrs[name]), attribute)]),
-    );
+  /** `ctx.files`, `ctx.file` or `ctx.executable`: a field for each attribute that names targets and is wanted. */
+  private perAttribute(
+    group: string,
+    isWanted: (demands: Demands) => boolean,
+    make: (files: Artifact[]) => Value,
+  ): Namespace {
+    const wanted = [...this.definition.attrs].filter(([, { demands }]) => demands && isWanted(demands));
+    const getters = wanted.map(([name, attribute]) => {
+      const filesOf = (target: Target) => (group === "executable" ? programOf(target)! : attribute.filesOf(target));
+      return [name, () => make(targetsIn(this.ctx.attrs[name]).flatMap(filesOf))];
+    });
+    return new Namespace(`ctx.${group}`, () => Object.fromEntries(getters));
   }
 
   private outputGetters(): Getters {
@@ -160,34 +140,31 @@ export class Context extends ApiValue {
 
   private statusFile(which: "stable" | "volatile"): FileValue {
     const file = this.ctx.declareFile(`${this.ctx.label.name}.${which}-status.txt`);
-    if (!this.actions.makes(file)) this.actions.write(file, { text: statusText(this.ctx, which) });
+    this.actions.writeText(file, statusText(this.ctx, which));
     return new FileValue(file, this.ctx);
   }
 
   private runfiles(args: Arguments): Runfiles {
-    const { ctx } = this;
-    const collected =
-      args.bool("collect_data", false) || args.bool("collect_default", false)
-        ? [
-            ...runfilesOf(targetsIn(ctx.attrs.data)),
-            ...[ctx.attrs.srcs, ctx.attrs.deps].flatMap(targetsIn).flatMap(defaultRunfiles),
-          ]
-        : [];
+    const { srcs, deps, data } = this.ctx.attrs;
+    const files = artifactsOf(args.value("files"), '"files"');
+    const collects = args.bool("collect_data", false) || args.bool("collect_default", false);
+    const collected = collects
+      ? [runfilesOf(targetsIn(data)), ...[srcs, deps].flatMap(targetsIn).map(defaultRunfiles)]
+      : [];
     const transitive = expect(args.value("transitive_files", new Depset([])), Depset, '"transitive_files"', "a depset");
-    return new Runfiles(
-      new Depset([], [fileSet([...artifactsOf(args.value("files"), '"files"'), ...collected], ctx), transitive]),
-    );
+    return new Runfiles(new Depset([], [fileSet(uniqueFiles(files, ...collected), this.ctx), transitive]));
   }
 
-  /** Only `$(location x)` and its like: other variables, and `$$`, stay for `expand_make_variables`. */
+  /** Other variables, and `$$`, stay for `expand_make_variables`. */
   private expandLocations(args: Arguments): string {
-    const targets = itemsOf(args.value("targets"), '"targets"').map(
-      (item) => expect(item, TargetValue, 'each of "targets"', "a Target").target,
-    );
-    return args
-      .string(0)
-      .replace(/\$\((location|execpath|rootpath|rlocationpath)s?\s[^)]*\)/g, (call) =>
-        this.ctx.expand(call, { attribute: "ctx.expand_location", targets }),
-      );
+    const toTarget = (item: Value) => expect(item, TargetValue, 'each of "targets"', "a Target").target;
+    const expansion = { attribute: "ctx.expand_location", targets: itemsOf(args.value(1), '"targets"').map(toTarget) };
+    return args.string(0).replace(LOCATION, (call) => this.ctx.expand(call, expansion));
+  }
+
+  private expandAll(args: Arguments): string {
+    const given = stringPairs(args.value(2), '"additional_substitutions"');
+    const variables = Object.fromEntries(given.map(([name, text]) => [name, () => text]));
+    return this.ctx.expand(args.string(1), { attribute: args.string(0), variables });
   }
 }

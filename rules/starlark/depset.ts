@@ -71,7 +71,7 @@ export class Depset extends ApiValue {
   }
 
   protected getters(): Getters {
-    return { to_list: () => apiFunction("to_list", "", () => new List(this.toArray())) };
+    return this.methods({ to_list: ["", () => new List(this.toArray())] });
   }
 }
 

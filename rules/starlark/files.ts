@@ -4,7 +4,7 @@ import type { RuleContext } from "../../src/graph/rule.ts";
 import { LabelValue } from "../../src/graph/starlark-values.ts";
 import { List, Struct, type Value } from "../../src/starlark/values.ts";
 import { Depset, membersOf } from "./depset.ts";
-import { ApiValue, apiFunction, expect, frozen, type Getters, itemsOf } from "./object.ts";
+import { ApiValue, expect, frozen, type Getters, itemsOf } from "./object.ts";
 
 /** Sources, outputs and runfiles are one tree, so each of Bazel's roots is its top. */
 export const TREE_ROOT = new Struct([["path", "."]]);
@@ -78,8 +78,10 @@ export class Runfiles extends ApiValue {
     };
     return {
       files: () => this.files,
-      merge: () => apiFunction("merge", "other, /", (args) => merged([args.value(0)])),
-      merge_all: () => apiFunction("merge_all", "other, /", (args) => merged(itemsOf(args.value(0), "what is merged"))),
+      ...this.methods({
+        merge: ["other, /", (args) => merged([args.value(0)])],
+        merge_all: ["other, /", (args) => merged(itemsOf(args.value(0), "what is merged"))],
+      }),
     };
   }
 }

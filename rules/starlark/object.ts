@@ -19,8 +19,12 @@ export function lacking(what: string, fix = DO_WITHOUT) {
   return new NeedsBazel(`bk does not have Bazel's ${what}`, { fix });
 }
 
-/** Fields by name, each made when it is read. */
+/** Fields by name, each made when it is first read. */
 export type Getters = Readonly<Record<string, () => Value>>;
+
+/** Methods by name: the arguments of `apiFunction`. */
+type MethodTable = Readonly<Record<string, readonly [signature: string, body: Body, lacked?: readonly string[]]>>;
+type Body = (args: Arguments) => Value | void;
 
 let identities = 0;
 
@@ -30,8 +34,17 @@ export abstract class ApiValue extends Instance {
   protected readonly lacked: readonly string[] = [];
   private readonly identity = identities++;
   private table: Getters | undefined;
+  private made: Map<string, Value> | undefined;
 
   protected abstract getters(): Getters;
+
+  protected methods(table: MethodTable): Getters {
+    const getters = Object.entries(table).map(([name, method]) => [
+      name,
+      () => apiFunction(`${this.type}.${name}`, ...method),
+    ]);
+    return Object.fromEntries(getters);
+  }
 
   repr(): string {
     return `<${this.type}>`;
@@ -43,7 +56,9 @@ export abstract class ApiValue extends Instance {
 
   override field(name: string): Value | undefined {
     this.table ??= this.getters();
-    return Object.hasOwn(this.table, name) ? this.table[name]!() : undefined;
+    this.made ??= new Map();
+    if (!this.made.has(name) && Object.hasOwn(this.table, name)) this.made.set(name, this.table[name]!());
+    return this.made.get(name);
   }
 
   override fieldNames(): string[] {
@@ -67,17 +82,12 @@ export class Namespace extends ApiValue {
 }
 
 /** `lacked` lists keyword parameters that it has in Bazel: to give one anything but None or nothing is an error. */
-export function apiFunction(
-  name: string,
-  signature: string,
-  body: (args: Arguments) => Value | undefined,
-  lacked: readonly string[] = [],
-): Builtin {
+export function apiFunction(name: string, signature: string, body: Body, lacked: readonly string[] = []): Builtin {
   const star = lacked.length === 0 || signature.includes("*") ? [] : ["*"];
   return new Builtin(name, [signature, ...star, ...lacked.map((word) => `${word}?`)].join(", "), (args) => {
     const used = lacked.find((parameter) => isTrue(args.value(parameter)));
     if (used !== undefined) throw lacking(`${name}(${used} = ...)`);
-    return body(args);
+    return body(args) ?? null;
   });
 }
 

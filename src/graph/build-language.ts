@@ -160,7 +160,7 @@ export class BuildLanguage {
       called: (name, keywords, thread) => {
         // A rule's implementation runs with no host, and needs real values.
         if (!thread.host || !(isTolerated || this.host.isBazelWorkspace)) throw refusal(name);
-        declareForeign(name, keywords, thread);
+        declareForeign(name, keywords, thread, describe(name));
       },
     });
   }

@@ -3,7 +3,7 @@ import { sha256 } from "../base/hash.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { plural } from "../base/text.ts";
 import type { Action, ActionSpec, Artifact } from "../exec/action.ts";
-import { SHADOWED } from "../exec/output-tree.ts";
+import { outputPath, SHADOWED } from "../exec/output-tree.ts";
 import { Label, pathProblem, ROOT_PACKAGE } from "../workspace/label.ts";
 import type { Settings } from "../workspace/settings.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -81,9 +81,14 @@ export class TargetContext implements RuleContext {
     this.actions.push(this.toAction(spec, spec.outputs[0]!.path, tags ? [...this.tags, ...tags] : this.tags));
   }
 
+  nameOf(file: Artifact): string | undefined {
+    const name = outputPath(file.path).slice(this.label.path.length - this.label.name.length);
+    return this.declared.get(name) === file ? name : undefined;
+  }
+
   ownerOf(file: Artifact): Label {
     if (!file.generated) return this.loader.labelOfPath(file.path);
-    const producer = this.graph.producerOf(file);
+    const producer = this.nameOf(file) === undefined && this.graph.producerOf(file);
     return producer ? Label.parse(producer.owner, ROOT_PACKAGE) : this.label;
   }
 

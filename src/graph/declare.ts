@@ -57,15 +57,15 @@ function outlineOf(kind: string, keywords: Keywords, site: CallSite) {
 }
 
 /** Declares a target that only Bazel can build, if the call names one. */
-export function declareForeign(kind: string, keywords: Keywords, thread: Thread): void {
+export function declareForeign(kind: string, keywords: Keywords, thread: Thread, reason: string): void {
   if (!(thread.host instanceof PackageBuilder)) return;
   const outline = outlineOf(kind, keywords, callSite(thread));
-  if (outline) thread.host.leaveToBazel(outline);
+  if (outline) thread.host.leaveToBazel({ ...outline, reason });
 }
 
 export function leaveIfTagged(kind: string, keywords: Keywords, thread: Thread): boolean {
   const isTagged = keywords.has("name") && stringsIn(keywords.get("tags")).includes(BAZEL_ONLY_TAG);
-  if (isTagged) declareForeign(kind, keywords, thread);
+  if (isTagged) declareForeign(kind, keywords, thread, `it is tagged ${BAZEL_ONLY_TAG}`);
   return isTagged;
 }
 
@@ -103,7 +103,8 @@ export function declareTarget(
   { preset = new Map<string, Given>(), mayLeave = false },
 ): void {
   const [builder, site] = [packageOf({ thread }), callSite(thread)];
-  const isLeftBy = (error: unknown) => error instanceof NeedsBazel && mayLeave && builder.around.isBazelWorkspace;
+  const isLeftBy = (error: unknown): error is NeedsBazel =>
+    error instanceof NeedsBazel && mayLeave && builder.around.isBazelWorkspace;
   if (leaveIfTagged(callable.name, keywords, thread)) return;
 
   const given = new Map(preset);
@@ -117,25 +118,22 @@ export function declareTarget(
     if (choices.size === 0) return builder.call(callable, given, site);
   } catch (error) {
     if (!isLeftBy(error)) throw error;
-    return declareForeign(callable.name, keywords, thread);
+    return declareForeign(callable.name, keywords, thread, error.message);
   }
 
   const outline = outlineOf(callable.name, keywords, site);
   if (!outline) throw new BkError(`${callable.name} needs a "name" that is a plain string`);
   // The conditions may be declared further down.
   builder.postpone(outline, () => {
+    let isSettled = false;
     try {
       for (const [name, choose] of choices) give(name, settle(name, choose, builder, site));
-    } catch (error) {
-      if (!(error instanceof BkError)) throw error;
-      if (isLeftBy(error)) return builder.leaveToBazel(outline);
-      return builder.addFailing(outline, textsOf(callable, given, choices), error);
-    }
-    try {
+      isSettled = true;
       builder.call(callable, given, site);
     } catch (error) {
-      if (!isLeftBy(error)) throw error;
-      builder.leaveToBazel(outline);
+      if (isLeftBy(error)) return builder.leaveToBazel({ ...outline, reason: error.message });
+      if (isSettled || !(error instanceof BkError)) throw error;
+      builder.addFailing(outline, textsOf(callable, given, choices), error);
     }
   });
 }

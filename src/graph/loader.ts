@@ -62,9 +62,18 @@ export class Loader implements Surroundings {
     return this.verbs.has(name);
   }
 
-  foreignRule(kind: string): Rule {
+  foreignRule(kind: string, reason?: string): Rule {
     const { analyzeForeign } = this.ruleSets.find((set) => set.analyzeForeign)!;
-    return { name: kind, doc: "", attrs: {}, isForeign: true, analyze: (ctx) => analyzeForeign!(ctx, kind) };
+    const analyze: Rule["analyze"] = (ctx) => {
+      try {
+        return analyzeForeign!(ctx, kind);
+      } catch (error) {
+        throw error instanceof BkError && reason
+          ? error.within({ notes: [`it is left to Bazel because ${reason}`] })
+          : error;
+      }
+    };
+    return { name: kind, doc: "", attrs: {}, isForeign: true, analyze };
   }
 
   parseLabel(text: string, from: PackageId): Label {

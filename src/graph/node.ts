@@ -55,6 +55,8 @@ export interface Outline {
   readonly tags: readonly string[];
   readonly visibility?: readonly string[];
   readonly outputs: readonly string[];
+  /** Why bk cannot read them. */
+  readonly reason?: string;
 }
 
 export interface Package {

@@ -21,7 +21,7 @@ export interface Surroundings extends Configuration {
   /** Bazel reads the same BUILD files. */
   readonly isBazelWorkspace: boolean;
   /** The rule for targets of a kind that only Bazel can build. */
-  foreignRule(kind: string): Rule;
+  foreignRule(kind: string, reason?: string): Rule;
 }
 
 /**
@@ -137,7 +137,8 @@ export class PackageBuilder {
       }
     }
     for (const [name, outline] of this.foreign) {
-      if (isWanted(name) && !this.nodes.has(name)) this.addOutlined(this.around.foreignRule(outline.kind), outline);
+      if (isWanted(name) && !this.nodes.has(name))
+        this.addOutlined(this.around.foreignRule(outline.kind, outline.reason), outline);
     }
   }
 

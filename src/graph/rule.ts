@@ -132,6 +132,8 @@ export interface RuleContext<A extends Attributes = Attributes> {
   declareDirectory(name: string): Artifact;
   /** `tags` count for this action as the target's own do. */
   addAction(action: ActionSpec, tags?: readonly string[]): void;
+  /** The name under which this target declared a file, if it did. */
+  nameOf(file: Artifact): string | undefined;
   /** The label of a source, or of the target that makes a generated file. */
   ownerOf(file: Artifact): Label;
 

@@ -48,7 +48,9 @@ filegroup(name = "uses", srcs = [":image.tar", ":t", "@maven//:junit"], tags = [
   expect(await ws.ok(["query", "kind(go_image, //...) + labels(srcs, //app:uses)", "--output=label_kind"])).toBe(
     "go_image rule //app:image\nBazel target rule //app:image.tar\nBazel target rule //app:t\nBazel target rule @maven//:junit\n",
   );
-  expect(await ws.fails("build //app:uses")).toContain("bazel is pinned to absent");
+  const errors = await ws.fails("build //app:uses //app:c -k");
+  expect(errors).toContain("bazel is pinned to absent");
+  expect(errors).toMatch(/it is left to Bazel because .* bk does not have Bazel's rule\(toolchains = ...\)/);
 });
 
 test("bk never guesses at a value that only Bazel knows, nor skips a deployment that uses one", async () => {

@@ -84,4 +84,9 @@ test("an implementation cannot leave the graph unsound", () =>
       body: `${file}; ctx.actions.run_shell(outputs = [f], command = "cat p15/a.txt", mnemonic = "Cat", progress_message = "for %{output}"); return DefaultInfo(files = depset([f]))`,
       error: /\/\/p15:t \(Cat: for p15\/f\) exited with 1[\s\S]*No such file/,
     },
+    {
+      body: `${file}; ctx.actions.write(f, "")`,
+      call: ')\nr(name = "u"',
+      error: "//p16:u and //p16:t (p16/BUILD:2:1) both make p16/f",
+    },
   ]));

@@ -81,7 +81,7 @@ test("executable rules run, and test rules pass or fail, among their runfiles", 
 def _greet(ctx):
     program = ctx.actions.declare_file(ctx.label.name + ".sh")
     ctx.actions.run_shell(outputs = [program], command = "echo 'echo $WORD \\"$@\\" $(cat a.txt)' > " + program.path)
-    return [DefaultInfo(executable = program, runfiles = ctx.runfiles(collect_data = True)), RunEnvironmentInfo({"WORD": "hello"})]
+    return [DefaultInfo(files = depset(), executable = program, runfiles = ctx.runfiles(collect_data = True)), RunEnvironmentInfo({"WORD": "hello"})]
 
 greet = rule(_greet, executable = True, attrs = {"data": attr.label_list(allow_files = True)})
 
@@ -94,12 +94,13 @@ says_test = rule(_says, test = True, attrs = {"program": attr.label(executable =
     BUILD: `load(":defs.bzl", "greet", "says_test")
 greet(name = "greet", data = ["a.txt"], args = ["$(location a.txt)"])
 says_test(name = "good", program = ":greet", args = ["'hi there'"], size = "small")
+genrule(name = "used", tools = [":greet"], outs = ["used.txt"], cmd = "$(location :greet) > $@")
 says_test(name = "bad", program = ":greet", args = ["goodbye"])`,
     "a.txt": "there",
   });
   expect(await ws.ok("run //:greet -- more")).toBe("hello a.txt more there\n");
   const { exitCode, stdout } = await ws.bk("test //...", { env: { WORD: "hi" } });
-  expect(exitCode).toBe(3);
+  expect([exitCode, ws.read("bk-bin/used.txt")]).toEqual([3, "there\n"]);
   expect(stdout).toMatch(/\/\/:bad +FAILED.*\n\/\/:good +PASSED/);
 });
 
