@@ -19,6 +19,11 @@ export interface Description {
 
 type ShippedFile = FileEntry & { readonly blob: Blob };
 
+interface Runner {
+  readonly folder: { readonly name: string; readonly digest: Digest };
+  readonly blobs: readonly Blob[];
+}
+
 /** Where node is looked for: the API leaves it open whether a worker has a PATH of its own. */
 const WORKER_PATH = "/usr/local/bin:/usr/bin:/bin";
 /** The runner keeps a test's time itself, and needs a little longer to say so. */
@@ -30,21 +35,25 @@ function shipped(file: string, content: Uint8Array): ShippedFile {
 }
 
 /** The runner's script, with every file of the bundle that it names, near or far. */
-function readRunner(script: string): ShippedFile[] {
-  const files = [shipped(`${RUNNER_FOLDER}/package.json`, Buffer.from('{"type":"module"}'))];
+function readRunner(script: string): Runner {
+  const files = [shipped("package.json", Buffer.from('{"type":"module"}'))];
   const names = new Set([path.basename(script)]);
   for (const name of names) {
     const content = fs.readFileSync(path.join(path.dirname(script), name));
-    files.push(shipped(`${RUNNER_FOLDER}/${name}`, content));
+    files.push(shipped(name, content));
     for (const [, other] of content.toString().matchAll(/"\.\/([\w.-]+\.js)"/g)) {
       if (fs.existsSync(path.join(path.dirname(script), other!))) names.add(other!);
     }
   }
-  return files;
+  const [folder] = encodeDirectories(files);
+  return {
+    folder: { name: RUNNER_FOLDER, digest: folder!.digest },
+    blobs: [folder!, ...files.map(({ blob }) => blob)],
+  };
 }
 
 export class Describer {
-  private runner: readonly ShippedFile[] | undefined;
+  private runner: Runner | undefined;
   /** A limit that the user has raised holds on the worker too. */
   private readonly environment = sortedPairs({
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith("BK_MAX_"))),
@@ -61,14 +70,18 @@ export class Describer {
     const { kind, args, owner, outputs, timeoutSeconds } = action;
     const entries = inputs.map(({ path, digest, size, executable }) => ({ path, digest, size, executable }));
     const order: Order = {
-      ...{ kind, args, owner, key, timeoutSeconds },
+      kind,
+      args,
+      owner,
+      key,
+      timeoutSeconds,
       inputs: entries,
       outputs: outputs.map(({ path, directory }) => ({ path, directory })),
     };
     this.runner ??= readRunner(this.runnerScript);
-    const own = [...this.runner, shipped(ORDER_FILE, Buffer.from(JSON.stringify(order)))];
+    const orderFile = shipped(ORDER_FILE, Buffer.from(JSON.stringify(order)));
     const placed = new Map(entries.map((file) => [file.path, { ...file, path: `${INPUT_FOLDER}/${file.path}` }]));
-    const directories = encodeDirectories([...own, ...placed.values()]);
+    const directories = encodeDirectories([orderFile, ...placed.values()], [this.runner.folder]);
 
     const properties = sortedPairs(this.config.platform);
     const platform = properties.length > 0 ? { properties } : null;
@@ -98,7 +111,8 @@ export class Describer {
       messages: [actionBlob, commandBlob],
       inputs: [
         ...directories,
-        ...own.map(({ blob }) => blob),
+        ...this.runner.blobs,
+        orderFile.blob,
         ...inputs.map((file) => ({ digest: digestOf(file), content: { file: file.location } })),
       ],
     };

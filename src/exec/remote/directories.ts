@@ -5,16 +5,27 @@ import { type Blob, blobOf, checkDigest, digestOf } from "./blobs.ts";
 import { RemoteError } from "./errors.ts";
 import { compareNames, type Digest, decode, encode } from "./messages.ts";
 
+interface Named {
+  readonly name: string;
+  readonly digest: Digest;
+}
+
 interface Folder {
-  readonly files: { name: string; digest: Digest; isExecutable: boolean }[];
+  readonly files: (Named & { isExecutable: boolean })[];
   readonly folders: Map<string, Folder>;
 }
 
 const emptyFolder = (): Folder => ({ files: [], folders: new Map() });
-const byName = (a: { name: string }, b: { name: string }) => compareNames(a.name, b.name);
+const byName = (a: Named, b: Named) => compareNames(a.name, b.name);
 
-/** Files as canonical Directory messages: the root first, and each before those that it holds. */
-export function encodeDirectories(files: Iterable<FileEntry>): (Blob & { content: Uint8Array })[] {
+/**
+ * Files as canonical Directory messages: the root first, and each before those that it holds. The root also gets
+ * `encodedFolders`, which are not among the messages.
+ */
+export function encodeDirectories(
+  files: Iterable<FileEntry>,
+  encodedFolders: readonly Named[] = [],
+): (Blob & { content: Uint8Array })[] {
   const root = emptyFolder();
   for (const file of files) {
     const steps = file.path.split("/");
@@ -25,15 +36,15 @@ export function encodeDirectories(files: Iterable<FileEntry>): (Blob & { content
   }
 
   const encoded = new Map<string, ReturnType<typeof blobOf>>();
-  function add({ files, folders }: Folder): Digest {
-    const directories = Array.from(folders, ([name, folder]) => ({ name, folder }))
-      .sort(byName)
-      .map(({ name, folder }) => ({ name, digest: add(folder) }));
+  function add({ files, folders }: Folder, others: readonly Named[] = []): Digest {
+    const directories = [...others, ...Array.from(folders, ([name, folder]) => ({ name, digest: add(folder) }))].sort(
+      byName,
+    );
     const blob = blobOf(encode("Directory", { files: files.sort(byName), directories }));
     encoded.set(blob.digest.hash, blob);
     return blob.digest;
   }
-  add(root);
+  add(root, encodedFolders);
   return [...encoded.values()].reverse();
 }
 

@@ -12,6 +12,8 @@ import { encodeResult, ResultReader, type WholeResult } from "./results.ts";
 /** `unusable`: it has an entry, which a fresh result should replace. */
 export type Lookup = WholeResult | "absent" | "unusable";
 
+const TICK_MS = 250;
+
 /** A remote cache that cannot fail a build: whatever goes wrong is a miss, and only the first thing is said. */
 export class SharedResults {
   private opened: Promise<Cache> | undefined;
@@ -95,10 +97,11 @@ export class SharedResults {
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_, reject) => {
       const fix = "if it is only slow, raise --remote_timeout";
-      timer = setTimeout(
-        () => reject(new RemoteError("down", `no answer in ${timeoutMs / 1000} s`, { fix })),
-        timeoutMs,
-      );
+      // Counted in ticks, so that the time for which an engine holds this thread is not held against the cache.
+      let ticksLeft = timeoutMs / TICK_MS;
+      timer = setInterval(() => {
+        if (--ticksLeft <= 0) reject(new RemoteError("down", `no answer in ${timeoutMs / 1000} s`, { fix }));
+      }, TICK_MS);
     });
     try {
       return await Promise.race([cache.findResult(action), late]);
@@ -106,7 +109,7 @@ export class SharedResults {
       if (isTrouble(error, "missing")) return undefined;
       throw error;
     } finally {
-      clearTimeout(timer);
+      clearInterval(timer);
     }
   }
 
