@@ -62,7 +62,7 @@ test("the GitHub Action's steps put bk on PATH and run a command, with its words
     GITHUB_ENV: `${runner}/env`,
     BK_ARGS: "jsonnet -e '*$HOME'",
   };
-  let output;
+  let output = "";
   for (const { run } of load(fs.readFileSync(`${checkout}/action.yml`, "utf8")).runs.steps.filter((step) => step.run)) {
     const PATH = [...fs.readFileSync(`${runner}/path`, "utf8").split("\n").filter(Boolean), dir.env.PATH].join(":");
     output = (

@@ -59,16 +59,18 @@ const { outputFiles } = await build({
   logLevel: "warning",
   plugins: [rawText],
   define: { BK_VERSION: JSON.stringify(version), BK_BUILD_ID: JSON.stringify(buildId()) },
-  // Bundled CommonJS packages still call require() for Node's own modules.
-  banner: { js: 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);' },
 }).catch(() => process.exit(1));
+
+// Bundled CommonJS packages call require() for Node's own modules, through a helper that one chunk defines.
+const REQUIRE = 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);\n';
+const contentOf = ({ text }) => (text.includes("Dynamic require of") ? REQUIRE + text : text);
 
 // Chunks go first and each file by rename, so a bk that starts meanwhile finds a whole program.
 const isEntry = (file) => path.basename(file.path, ".js") in entryPoints;
 fs.mkdirSync(dist, { recursive: true });
 for (const file of outputFiles.toSorted((a, b) => isEntry(a) - isEntry(b))) {
   const temporary = `${file.path}.${process.pid}.tmp`;
-  fs.writeFileSync(temporary, file.contents, { mode: isEntry(file) ? 0o755 : 0o644 });
+  fs.writeFileSync(temporary, contentOf(file), { mode: isEntry(file) ? 0o755 : 0o644 });
   fs.renameSync(temporary, file.path);
 }
 const current = new Set(outputFiles.map((file) => path.basename(file.path)));

@@ -106,8 +106,17 @@ export async function buildWithBazel(invocation: Invocation): Promise<void> {
 }
 
 /** The pinned `bazel`, or else bazelisk, which picks the version by .bazelversion or `USE_BAZEL_VERSION`. */
-async function findBazel(workspace: Workspace): Promise<string> {
+async function findBazel(workspace: Workspace, cwd: string, target: string): Promise<string> {
   if (workspace.settings.tools?.bazel) return workspace.tool("bazel");
+  // With no version given, bazelisk would download the latest, and a build fetches only what is pinned.
+  if (
+    !process.env.USE_BAZEL_VERSION &&
+    ![".bazelversion", ".bazeliskrc"].some((name) => statIfPresent(path.join(cwd, name)))
+  ) {
+    throw new BkError(`only Bazel can build ${target}, but nothing says which version`, {
+      fix: `write it in .bazelversion, set USE_BAZEL_VERSION, or pin "bazel" under "tools" in ${SETTINGS_FILE}`,
+    });
+  }
   // Left out of the bundle, since it finds its native program beside itself.
   const bazelisk: { getNativeBinary(): string } = createRequire(import.meta.url)("@bazel/bazelisk");
   return bazelisk.getNativeBinary();
@@ -127,7 +136,7 @@ export async function describeTarget(workspace: Workspace, { target, folder, fla
     ...configs.map((name) => `--config=${name}`),
     ...Array.from(workspace.defines, ([key, value]) => `--define=${key}=${value}`),
   ];
-  const invocation = { program: await findBazel(workspace), cwd, flags: [...shared, ...flags], target };
+  const invocation = { program: await findBazel(workspace, cwd, target), cwd, flags: [...shared, ...flags], target };
   const [[, runfiles] = [], ...rows] = await query(invocation);
   const [root = ""] = await runBazel(invocation, "info", ["execution_root"]);
   const files = rows.map(([, file = "", shortPath = "", ...facts]) => {

@@ -57,4 +57,6 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
 
 const exitCode = await dispatch(process.argv.slice(2)).catch(report);
 terminal.status("");
-process.exitCode = interrupted.aborted ? Exit.interrupted : exitCode;
+await terminal.flush();
+// Left to itself, node would first finish compiling and collecting for a program that has ended.
+process.exit(interrupted.aborted ? Exit.interrupted : exitCode);

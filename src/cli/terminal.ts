@@ -73,6 +73,13 @@ export class ProcessTerminal implements Terminal {
     }
   }
 
+  /** Resolves once all that was printed has left the process. */
+  async flush(): Promise<void> {
+    const streams = this.stdoutOpened ? [process.stdout, process.stderr] : [process.stderr];
+    const pending = streams.filter(({ writableLength, destroyed }) => writableLength > 0 && !destroyed);
+    await Promise.all(pending.map((stream) => new Promise((resolve) => stream.write("", resolve))));
+  }
+
   private aboveStatus(write: () => void): void {
     if (this.statusLine) process.stderr.write(ERASE_LINE);
     write();

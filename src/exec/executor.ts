@@ -3,11 +3,11 @@ import { BkError, type Diagnostic } from "../base/diagnostic.ts";
 import { sha256 } from "../base/hash.ts";
 import { interrupted, withCleanup } from "../base/interrupt.ts";
 import type { StatCache } from "../base/stat-cache.ts";
-import type { Action, ActionResult, Artifact } from "./action.ts";
+import type { Action, ActionResult, Artifact, FileEntry } from "./action.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import { FileTree, type LocatedFile } from "./file-tree.ts";
 import type { Folders, Job, JobOutcome } from "./job.ts";
-import { Journal, type Spared, traceOf } from "./journal.ts";
+import { Journal, type Spared } from "./journal.ts";
 import { filesIn, OutputTree } from "./output-tree.ts";
 import type { Runners } from "./runner.ts";
 import { visitInOrder } from "./schedule.ts";
@@ -68,6 +68,10 @@ export interface Keyed {
   readonly digests: readonly string[];
   readonly key: string;
 }
+
+type Success = Outcome & { readonly result: ActionResult };
+
+const fingerprint = ({ digest, executable }: FileEntry) => (executable ? sha256(`${digest} executable`) : digest);
 
 /** How often an action starts over because it is flaky, or an input was edited under it. */
 const ATTEMPTS = 3;
@@ -152,43 +156,46 @@ export class Executor {
       const location = this.host.locateSource(path);
       const facts = this.host.stats.file(location);
       if (!facts) throw new BkError(`${path} has gone since the build began`, { fix: "run the command again" });
-      source = { path, location, ...facts };
+      source = { path, digest: facts.digest, size: facts.size, executable: facts.executable, location };
       this.sources.set(path, source);
     }
     return [source];
   }
 
-  private withKey(action: Action): Keyed {
-    const groups = action.inputs.map((input) => this.filesOf(input));
-    const fingerprint = ({ digest, executable }: LocatedFile) => (executable ? sha256(`${digest} executable`) : digest);
-    const digests = groups.map((files, i) =>
-      action.inputs[i]!.directory
+  private digestsOf({ inputs, tools }: Action): string[] {
+    const digests = inputs.map((input) => {
+      const files = this.filesOf(input);
+      return input.directory
         ? sha256(JSON.stringify(files.map((file) => [file.path, fingerprint(file)])))
-        : fingerprint(files[0]!),
-    );
-    for (const name of action.tools ?? []) digests.push(this.tool(name).digest);
-    return { action, inputs: groups.flat(), digests, key: sha256(action.recipe + digests.join("")) };
+        : fingerprint(files[0]!);
+    });
+    return tools ? digests.concat(tools.map((name) => this.tool(name).digest)) : digests;
+  }
+
+  private withKey(action: Action, digests: readonly string[]): Keyed {
+    const inputs = action.inputs.flatMap((input) => this.filesOf(input));
+    return { action, inputs, digests, key: sha256(action.recipe + digests.join("")) };
   }
 
   private visit(action: Action, attempt = 1): boolean | Promise<boolean> {
     if (this.hasStopped) return false;
-    let keyed: Keyed;
+    let digests: string[];
     try {
-      keyed = this.withKey(action);
+      digests = this.digestsOf(action);
     } catch (error) {
       if (!(error instanceof BkError)) throw error;
       return this.fail(action, { status: "failed", error: error.diagnostic });
     }
     const mayReuse = action.sharing !== "none" && !(action.isTest && this.options.rerunTests);
-    const result = mayReuse && (this.alreadyBuilt(keyed) ?? this.restore(keyed));
+    // Most actions of most builds end here, with no key worked out. A test does not: its log is in the store alone.
+    const memory = mayReuse && !action.isTest && this.journal.recall(action, digests);
+    if (memory && this.outputs.holds(action.outputs, memory.files, this.host.stats)) {
+      this.options.remote?.succeeded(this.withKey(action, digests), memory);
+      return this.release(action, { status: "cached", result: memory });
+    }
+    const keyed = this.withKey(action, digests);
+    const result = mayReuse && this.restore(keyed);
     return result ? this.succeed(keyed, { status: "cached", result }) : this.execute(keyed, attempt, mayReuse);
-  }
-
-  private alreadyBuilt({ action, key }: Keyed): ActionResult | undefined {
-    const memory = this.journal.recall(action);
-    // A test's log is in the store alone.
-    if (memory?.key !== key || action.isTest) return undefined;
-    return this.outputs.holds(action.outputs, memory.files, this.host.stats) ? memory : undefined;
   }
 
   private restore({ action, key }: Keyed): ActionResult | undefined {
@@ -245,22 +252,23 @@ export class Executor {
     }
   }
 
-  private succeed(keyed: Keyed, outcome: Outcome & { result: ActionResult }): true {
-    const { action, key, digests } = keyed;
-    const { files, warnings } = outcome.result;
-    this.journal.remember(action, {
-      owner: action.owner,
-      key,
-      recipe: action.recipe,
-      traces: traceOf(digests),
-      files,
-      warnings,
-    });
-    for (const output of action.outputs) {
-      const located = filesIn(output, files).map((file) => ({ ...file, location: this.outputs.locate(file.path) }));
-      this.generated.set(output.path, located);
-    }
+  private succeed(keyed: Keyed, outcome: Success): true {
+    this.journal.remember(keyed.action, keyed.digests, outcome.result);
     this.options.remote?.succeeded(keyed, outcome.result);
+    return this.release(keyed.action, outcome);
+  }
+
+  /** Lets other actions use its outputs. */
+  private release(action: Action, outcome: Success): true {
+    const locate = ({ path, digest, size, executable }: FileEntry) => ({
+      path,
+      digest,
+      size,
+      executable,
+      location: this.outputs.locate(path),
+    });
+    for (const output of action.outputs)
+      this.generated.set(output.path, filesIn(output, outcome.result.files).map(locate));
     this.finish(action, outcome);
     return true;
   }

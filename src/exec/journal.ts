@@ -1,11 +1,12 @@
+import { sha256 } from "../base/hash.ts";
 import { readSealed, writeSealed } from "../base/sealed.ts";
 import type { Action, ActionResult } from "./action.ts";
 
 /** How an action last ended in this checkout. */
 export interface Memory extends Omit<ActionResult, "log"> {
   readonly owner: string;
-  readonly key: string;
   readonly recipe: string;
+  readonly inputs: string;
   /** The first digits of each input's and tool's digest: enough to say which one changed. */
   readonly traces: string;
 }
@@ -19,7 +20,12 @@ export interface Spared {
 
 const TRACE_LENGTH = 6;
 
-export function traceOf(digests: readonly string[]): string {
+/** A few digests stand for themselves, which is quicker than hashing them. Half of each is plenty. */
+function signatureOf(digests: readonly string[]): string {
+  return digests.length > 4 ? sha256(digests.join("")) : digests.map((digest) => digest.slice(0, 32)).join("");
+}
+
+function traceOf(digests: readonly string[]): string {
   return digests.map((digest) => digest.slice(0, TRACE_LENGTH)).join("");
 }
 
@@ -32,18 +38,33 @@ export class Journal {
     this.memories = new Map(readSealed<[string, Memory][]>(savedIn));
   }
 
-  recall(action: Action): Memory | undefined {
-    return this.memories.get(action.id);
+  /** The action's last result here, if its recipe and these digests of its inputs and tools are as they were. */
+  recall(action: Action, digests: readonly string[]): Memory | undefined {
+    const memory = this.memories.get(action.id);
+    return memory?.recipe === action.recipe && memory.inputs === signatureOf(digests) ? memory : undefined;
   }
 
-  remember(action: Action, memory: Memory): void {
-    const before = this.memories.get(action.id);
-    this.changed ||= before?.key !== memory.key || (before.files !== memory.files && memory.files.length > 0);
-    this.memories.set(action.id, memory);
+  remember(action: Action, digests: readonly string[], { files, warnings }: ActionResult): void {
+    if (action.isTest && this.recall(action, digests)) return;
+    const { owner, recipe } = action;
+    this.memories.set(action.id, {
+      owner,
+      recipe,
+      inputs: signatureOf(digests),
+      traces: traceOf(digests),
+      files,
+      warnings,
+    });
+    this.changed = true;
   }
 
   /** Forgets the actions that are gone, and gives the files that only they, or an action's earlier form, made. */
   forgetLeftovers(actions: readonly Action[], { ids, owners }: Spared): string[] {
+    if (
+      this.memories.size === actions.length &&
+      actions.every(({ id, recipe }) => this.memories.get(id)?.recipe === recipe)
+    )
+      return [];
     const current = new Map(actions.map((action) => [action.id, action]));
     const spared = new Set([...ids, ...owners]);
     const leftovers = [...this.memories].filter(([id, { owner, recipe }]) =>
@@ -61,7 +82,7 @@ export class Journal {
 
   /** Why an action with these digests of inputs and tools has to run. */
   explain(action: Action, digests: readonly string[]): string {
-    const memory = this.recall(action);
+    const memory = this.memories.get(action.id);
     if (action.sharing === "none") return "its results are never cached";
     if (!memory) return "this version of bk has not built it here before";
     if (memory.recipe !== action.recipe) return "its attributes, or the list of its inputs, changed";

@@ -9,8 +9,8 @@ import type { Content } from "./store.ts";
 export const SHADOWED = "bk-bin/";
 
 export function filesIn(artifact: Artifact, files: readonly FileEntry[]): FileEntry[] {
-  const prefix = `${artifact.path}/`;
-  return files.filter((file) => (artifact.directory ? file.path.startsWith(prefix) : file.path === artifact.path));
+  const { path: root, directory } = artifact;
+  return files.filter((file) => (directory ? file.path.startsWith(`${root}/`) : file.path === root));
 }
 
 /** A generated file's path under bk-bin/. */

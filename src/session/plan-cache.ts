@@ -34,7 +34,9 @@ export class PlanCache {
   async load(): Promise<({ plan: Plan } & Pick<Saved, "notices" | "observations">) | undefined> {
     const saved = readSealed<Saved>(this.file);
     if (!saved || !(await this.stillHolds(saved))) return undefined;
-    const actions = saved.actions.map((action) => ({ ...action, inputs: action.inputs.map((i) => saved.inputs[i]!) }));
+    const actions = saved.actions.map((action) =>
+      Object.assign(action, { inputs: action.inputs.map((i) => saved.inputs[i]!) }),
+    );
     return { plan: { ...saved.rest, actions }, notices: saved.notices, observations: saved.observations };
   }
 
