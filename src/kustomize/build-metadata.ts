@@ -3,7 +3,7 @@ import { didYouMean } from "../base/suggest.ts";
 import { field, type Node, Scalar } from "../yaml/nodes.ts";
 import { METADATA_LABELS } from "./config/default-fields.ts";
 import type { Build } from "./folder.ts";
-import { bare, made, stringsOf, textOf } from "./objects/edit.ts";
+import { bare, made, mapAt, setField, stringsOf, textOf } from "./objects/edit.ts";
 import { printString } from "./objects/json-form.ts";
 import type { Resource } from "./objects/resource.ts";
 import type { ResourceSet } from "./objects/resource-set.ts";
@@ -21,8 +21,6 @@ export interface Origin {
   readonly at: Node;
 }
 
-export const fileOrigin = (path: string, at: Node): Origin => ({ text: `path: ${printString(path)}\n`, at });
-
 export function pluginOrigin(file: string, { kind = "", name = "", namespace = "" }, at: Node): Origin {
   const fields = Object.entries({ apiVersion: "builtin", kind, name, namespace }).filter(([, value]) => value);
   const lines = fields.map(([key, value]) => `  ${key}: ${printString(value)}\n`);
@@ -31,6 +29,11 @@ export function pluginOrigin(file: string, { kind = "", name = "", namespace = "
 
 function annotate(resource: Resource, key: string, { text, at }: Origin): void {
   resource.setAnnotations(stringsOf(resource.annotations).set(key, made(bare(text, "str"), { how: HOW, at })));
+}
+
+/** Unlike the others, this leaves the object's own annotations as they are written. */
+export function setFileOrigin({ metadata }: Resource, path: string, at: Node): void {
+  setField(mapAt(metadata, "annotations"), ORIGIN, made(bare(`path: ${printString(path)}\n`, "str"), { how: HOW, at }));
 }
 
 export const hasOrigin = (resource: Resource): boolean => field(resource.annotations, ORIGIN) !== undefined;

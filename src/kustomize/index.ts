@@ -51,7 +51,8 @@ export async function kustomize(folder: string, options: KustomizeOptions): Prom
   warnOfNeedlessNamespaces(ordered, build);
   const texts = printObjects(ordered);
   return {
-    text: texts.join("---\n"),
+    // Joined with + so that the texts are copied only if the whole is read.
+    text: texts.reduce((all, text) => (all ? `${all}---\n${text}` : text), ""),
     objects: ordered.map(({ id }, i) => ({ id, text: texts[i]! })),
     warnings: build.warnings,
     trace: new Trace(ordered.map(({ root }) => root)),

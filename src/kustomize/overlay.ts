@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { BkError, formatPlace } from "../base/diagnostic.ts";
 import { field, Mapping, type Node, type Scalar } from "../yaml/nodes.ts";
-import { fileOrigin, hasOrigin, noteTransformer, type Origin, pluginOrigin, setOrigin } from "./build-metadata.ts";
+import { hasOrigin, noteTransformer, type Origin, pluginOrigin, setFileOrigin, setOrigin } from "./build-metadata.ts";
 import { fieldsAfter, joinConfigs } from "./config/custom-fields.ts";
 import { type FieldConfig, NO_FIELDS } from "./config/field-specs.ts";
 import { type Kustomization, kustomization, type Variable } from "./config/fields.ts";
@@ -155,7 +155,7 @@ export class Overlay {
     const { schemas, annotatesOrigins } = this.folder.build;
     try {
       for (const resource of resourcesIn(read(), schemas)) {
-        if (annotatesOrigins) setOrigin(resource, fileOrigin(route, entry));
+        if (annotatesOrigins) setFileOrigin(resource, route, entry);
         resources.add(resource);
       }
     } catch (error) {

@@ -19,6 +19,7 @@ export interface Style {
 }
 
 const LONGEST_SIMPLE_KEY = 128;
+const BATCH = 2000;
 const KEY: Position = { column: 0, indent: 0, isKey: true };
 
 /** One level of a tree whose parts are of type `T`. */
@@ -33,8 +34,9 @@ function margin(indent: number): string {
 
 /** Writes any kind of tree, given a way to `open` one level of it, so that nodes need not be copied to be written. */
 export class YamlWriter<T> {
-  /** Pieces are joined once, since strings made by `+` take several times the memory until they are read. */
-  private pieces: string[] = [];
+  private text = "";
+  /** Pieces are joined in batches, since strings made by `+` take several times the memory until they are read. */
+  private readonly pieces: string[] = [];
   /** Keys repeat, and deciding how to write a string takes several scans. */
   private readonly keys = new Map<string, string>();
 
@@ -44,9 +46,15 @@ export class YamlWriter<T> {
   ) {}
 
   document(root: T): string {
-    this.pieces = [];
+    this.text = "";
     this.value(this.open(root), 0, 0);
-    return this.pieces.join("");
+    this.flush();
+    return this.text;
+  }
+
+  private flush(): void {
+    this.text += this.pieces.join("");
+    this.pieces.length = 0;
   }
 
   /** Writes a value from `column` on, through the end of its last line. Its own lines are indented by `indent`. */
@@ -80,6 +88,7 @@ export class YamlWriter<T> {
     const { isWide } = this.style;
     const inner = isWide ? indent + 4 - (indent % 4) : indent + 2;
     const keys = this.ordered([...map.keys()]);
+    if (pieces.length > BATCH) this.flush();
     if (keys.length === 0) pieces.push("{}\n");
     for (let i = 0; i < keys.length; i++) {
       const key = keys[i]!;

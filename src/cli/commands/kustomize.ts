@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
 import { removeTree, writeAtomically } from "../../base/files.ts";
 import { type FlagValues, flag } from "../../base/flags.ts";
@@ -14,6 +15,8 @@ import {
 } from "../../kustomize/index.ts";
 import { CLUSTER } from "../../kustomize/objects/identity.ts";
 import { defineCommand, Exit } from "../command.ts";
+
+const PART_LENGTH = 1 << 16;
 
 const flags = {
   output: flag.string("PATH", "Write to this file, or to a file for each object if it is a folder", { short: "o" }),
@@ -118,6 +121,17 @@ function filesByObject({ objects }: KustomizeResult): Map<string, string> {
   return files;
 }
 
+/** In parts, which spares two copies of a large output. */
+function print({ objects }: KustomizeResult, terminal: Terminal): void {
+  let part = "";
+  objects.forEach(({ text }, i) => {
+    part += i === 0 ? text : `---\n${text}`;
+    if (part.length < PART_LENGTH && i < objects.length - 1) return;
+    terminal.out(part);
+    part = "";
+  });
+}
+
 function write(output: string, result: KustomizeResult): void {
   const stat = fs.statSync(output, { throwIfNoEntry: false });
   if (stat?.isDirectory())
@@ -157,6 +171,9 @@ export default defineCommand({
         : "give the folder that holds kustomization.yaml";
       throw new BkError(`${given} is not a folder`, { fix });
     }
+    // A build is over before the optimising compiler pays for itself, and it would take half of the CPU time.
+    setFlagsFromString("--no-turbo-inlining");
+    setFlagsFromString("--interrupt-budget=1000000");
     const result = await kustomize(folder, {
       files,
       loadRestrictor: settings.load_restrictor === "LoadRestrictionsNone" ? "none" : "rootOnly",
@@ -167,7 +184,7 @@ export default defineCommand({
     });
     for (const warning of result.warnings) terminal.warn(warning);
     if (settings.verify) await verify(folder, result.text, settings, terminal);
-    if (settings.output === undefined) terminal.out(result.text);
+    if (settings.output === undefined) print(result, terminal);
     else write(settings.output, result);
     return Exit.ok;
   },
