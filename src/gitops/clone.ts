@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import { BkError } from "../base/diagnostic.ts";
 import { removeTree, writeAtomically } from "../base/files.ts";
@@ -70,6 +71,7 @@ function borrowObjects(mirror: string, folder: string, terminal: Terminal): void
  */
 export class Clone {
   private tips = new Map<string, string>();
+  private snapshot: Snapshot | undefined;
   private readonly texts = new Map<string, string>();
 
   static use<T>(options: CloneOptions, terminal: Terminal, work: (clone: Clone) => Promise<T>): Promise<T> {
@@ -110,8 +112,16 @@ export class Clone {
     );
     await readRemote(this.options.remote, () => git.attempt([...FETCH, "--prune", "origin", ...refspecs]));
     const refs = await git.run(["for-each-ref", "--format=%(refname:lstrip=3) %(objectname)", TRACKING]);
-    this.tips = new Map(refs.split("\n").map((line) => line.split(" ") as [string, string]));
+    const tips = new Map(refs.split("\n").map((line) => line.split(" ") as [string, string]));
+    if (!this.snapshot || !isDeepStrictEqual(tips, this.tips)) {
+      this.tips = tips;
+      this.snapshot = await this.examine();
+    }
+    return this.snapshot;
+  }
 
+  private async examine(): Promise<Snapshot> {
+    const { git } = this;
     const others = [...this.tips].filter(([name]) => name !== this.base);
     const histories = await pLimit(GIT_PROCESSES).map(others, ([name, tip]) =>
       readBranch(git, name, tip, this.baseCommit),

@@ -23,6 +23,7 @@ export interface Steps {
   prepare(proposals: readonly Proposal[]): Promise<void>;
 }
 
+const MOST_PASSES = 3;
 const MOST_ROUNDS = 10;
 /** For a push that fails although the branch has not moved. */
 const MOST_REFUSALS = 4;
@@ -57,9 +58,20 @@ export class Delivery {
     private readonly steps: Steps,
   ) {}
 
-  async run(snapshot: Snapshot): Promise<Outcome[]> {
-    for (const proposal of await this.updateBranches(snapshot)) {
-      if (!this.hasFailed(proposal)) await this.attempt(proposal, () => this.announce(proposal));
+  async run(first: Snapshot): Promise<Outcome[]> {
+    for (let pass = 1, snapshot = first; ; pass++) {
+      const standing = (await this.updateBranches(snapshot)).filter((proposal) => !this.hasFailed(proposal));
+      for (const proposal of standing) await this.attempt(proposal, () => this.announce(proposal));
+      // A merge during those requests would leave a pull request that is empty, or make the server refuse one.
+      const touched = standing.filter(
+        ({ branch }) => (this.outcomes.get(branch)?.status ?? "unchanged") !== "unchanged",
+      );
+      if (!this.server || touched.length === 0 || pass === MOST_PASSES) break;
+      const { baseCommit } = this.clone;
+      snapshot = await this.clone.read();
+      if (this.clone.baseCommit === baseCommit) break;
+      for (const proposal of touched) if (this.hasFailed(proposal)) this.outcomes.delete(proposal.branch);
+      this.withdrawn.clear();
     }
     return [...this.outcomes.values()];
   }
@@ -139,7 +151,8 @@ export class Delivery {
     const branches = { head: proposal.branch, base: this.clone.base };
     const { title, body } = description;
     const { pull, status } = await openPullRequest(this.server, branches, { title, body }, this.options);
-    this.record({ proposal, description, pull, status: status === "unchanged" && wasPushed ? "updated" : status });
+    const soFar = this.outcomes.get(proposal.branch)?.status ?? (wasPushed ? "updated" : status);
+    this.record({ proposal, description, pull, status: status === "unchanged" ? soFar : status });
   }
 
   /** One branch's trouble with the server does not stop the others. */

@@ -51,6 +51,17 @@ test.each(["deleted", "left behind"])(
   },
 );
 
+test("a merge while bk speaks to the server leaves no empty pull request, and is no failure", async () => {
+  const { server, repository, gitops } = await gitopsWorld(FILES);
+  server.intercept = ({ body }) => {
+    if (body?.head === "deploy/dev") repository.squash("deploy/dev");
+    if (body?.head === "deploy/prod")
+      repository.on("main", (git) => git("merge", "-q", "--no-edit", "origin/deploy/prod"));
+  };
+  expect(await gitops()).toEqual({ "deploy/dev": "closed" });
+  expect(server.open()).toEqual([]);
+});
+
 test("a person's commit that arrives in mid-run is kept", async () => {
   const { repository, fails, midRun } = await racingWorld();
   midRun(() => repository.commit("deploy/dev", { "fix.txt": "urgent" }));

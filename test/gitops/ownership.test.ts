@@ -44,7 +44,7 @@ test("files go with their targets, and no other file is touched", async () => {
 
   // A run over a subset keeps what the branch already proposes for other targets.
   ws.write({ "app/db.json": configMap("db", "2") });
-  expect(await gitops("--target=//app:db")).toEqual({ "deploy/dev": "updated" });
+  expect(await gitops("--target=//app:db.gitops")).toEqual({ "deploy/dev": "updated" });
   expect(repository.changes("deploy/dev")).toEqual([
     "M cloud/shop/dev/db.yaml",
     "A cloud/shop/dev/renamed.yaml",

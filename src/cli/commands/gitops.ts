@@ -50,7 +50,8 @@ async function select(
   expression: string,
 ): Promise<{ targets: Target[]; sees(label: string): boolean }> {
   if (expression !== ALL_BUT_EXPERIMENTS && !/^\/\/\.\.\.(:all)?$/.test(expression)) {
-    return { targets: await query(session, expression), sees: () => false };
+    // rules_gitops' users name a target by its .gitops verb.
+    return { targets: await query(session, expression.replace(/\.gitops(?=$|[\s)'"])/g, "")), sees: () => false };
   }
   const sees = (label: string) => expression !== ALL_BUT_EXPERIMENTS || !/^\/\/experimental[/:]/.test(label);
   // Other targets are not even analysed: one that needs a developer's --define must not stop a release.
