@@ -32,17 +32,27 @@ export async function listFiles(git: Git, commit: string): Promise<Map<string, s
   return new Map(Array.from(entries, ([, id, path]) => [path!, id!]));
 }
 
-/** What `git diff-tree` reports. For a merge, that is the files that differ from every parent. */
-export async function diffTree(git: Git, args: readonly string[], input?: string): Promise<BlobChange[]> {
-  const raw = await git.run(
-    ["diff-tree", "-r", "-z", "-c", "--raw", "--root", "--no-commit-id", "--no-renames", ...args],
-    { input },
-  );
+/**
+ * What each commit changes, by its id. For a merge, that is the files that differ from every parent. An entry of two
+ * ids compares the first with the second, in place of its parents.
+ */
+export async function changesOf(git: Git, commits: readonly string[]): Promise<Map<string, BlobChange[]>> {
+  const found = new Map<string, BlobChange[]>();
+  if (commits.length === 0) return found;
+  const args = ["diff-tree", "--stdin", "--always", "-r", "-z", "-c", "--raw", "--root", "--no-renames"];
+  const raw = await git.run(args, { input: `${commits.join("\n")}\n` });
   const present = (id: string) => (/^0+$/.test(id) ? undefined : id);
-  return Array.from(raw.matchAll(/:+(?:\d{6} )+([0-9a-f ]+) [A-Z]+\0([^\0]*)\0/g), ([, ids, path]) => {
-    const sides = ids!.split(" ");
-    return { path: path!, before: present(sides[0]!), after: present(sides.at(-1)!) };
-  });
+  let changes: BlobChange[] = [];
+  for (const [, ids, path, commit] of raw.matchAll(/:+(?:\d{6} )+([0-9a-f ]+) [A-Z]+\0([^\0]*)\0|([0-9a-f]{40,})/g)) {
+    if (commit) {
+      changes = [];
+      found.set(commit, changes);
+    } else {
+      const sides = ids!.split(" ");
+      changes.push({ path: path!, before: present(sides[0]!), after: present(sides.at(-1)!) });
+    }
+  }
+  return found;
 }
 
 /** The text of blobs, by id. In a partial clone, fetch them first: git would ask for each by itself. */

@@ -1,7 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import pLimit from "p-limit";
 import { BkError } from "../base/diagnostic.ts";
 import { removeTree, writeAtomically } from "../base/files.ts";
 import { withCleanup } from "../base/interrupt.ts";
@@ -11,7 +10,7 @@ import { Git, withoutCredentials } from "../git/git.ts";
 import { type BlobChange, blobId, listFiles, readBlobs, writeCommits } from "../git/objects.ts";
 import { gitWithOrigin, type Login, type Remote, readRemote } from "../git/remote.ts";
 import type { Source } from "../git/source.ts";
-import { readBranch } from "./branch-history.ts";
+import { readBranches } from "./branch-history.ts";
 import { commitMessage } from "./commit-message.ts";
 import { mayBeGenerated } from "./header.ts";
 import type { Proposal, Snapshot } from "./model.ts";
@@ -43,7 +42,6 @@ const FETCH = [
   "--recurse-submodules=no",
   "--filter=blob:none",
 ];
-const GIT_PROCESSES = 4;
 
 function chooseBase(listing: string, { base, remote }: CloneOptions): string {
   const branches = Array.from(listing.matchAll(/^\w+\trefs\/heads\/(.*)$/gm), ([, name]) => name!);
@@ -122,11 +120,9 @@ export class Clone {
 
   private async examine(): Promise<Snapshot> {
     const { git } = this;
-    const others = [...this.tips].filter(([name]) => name !== this.base);
-    const histories = await pLimit(GIT_PROCESSES).map(others, ([name, tip]) =>
-      readBranch(git, name, tip, this.baseCommit),
-    );
+    const others = new Map([...this.tips].filter(([name]) => name !== this.base));
     const listed = await listFiles(git, this.baseCommit);
+    const histories = await readBranches(git, others, { commit: this.baseCommit, files: listed });
     const manifests = [...listed].filter(([file]) => mayBeGenerated(file));
     const relevant = (changes: readonly BlobChange[]) => changes.filter((change) => mayBeGenerated(change.path));
     const changed = histories

@@ -88,6 +88,16 @@ test("a person's work stops its branch alone, until it has been merged", async (
   expect(repository.changes("deploy/dev")).toEqual([`M ${WEB}`]);
 });
 
+test("a person's rollback on a branch that a squash left behind is kept", async () => {
+  const build = target("web", "dev") + target("api", "dev");
+  const { ws, repository, gitops, fails, merge } = await gitopsWorld({ ...FILES, "app/BUILD": build });
+  await gitops();
+  merge("deploy/dev");
+  repository.commit("deploy/dev", { [WEB]: null });
+  ws.write({ "app/api.json": configMap("api", "2") });
+  expect(await fails()).toContain("commits that bk did not make");
+});
+
 test("updating a branch from the base is nobody's work, and a conflict with the base is mended", async () => {
   const { repository, gitops } = await gitopsWorld(FILES);
   await gitops();

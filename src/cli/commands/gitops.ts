@@ -41,7 +41,9 @@ async function query(
 ): Promise<Target[]> {
   const { loader, analyzer } = await session.graph();
   const parsed = parseQuery(expression);
-  return settle(() => [...new QueryEngine(loader).evaluate(parsed)].filter(keep).map((node) => analyzer.analyze(node)));
+  // Those who come from rules_gitops name a target by its .gitops verb.
+  const analyze = (node: Node) => analyzer.analyze(node.type === "verb" ? node.owner : node);
+  return settle(() => [...new QueryEngine(loader).evaluate(parsed)].filter(keep).map(analyze));
 }
 
 /** The targets to look at, and whether a label that is not among them can be taken to be gone. */
@@ -50,8 +52,7 @@ async function select(
   expression: string,
 ): Promise<{ targets: Target[]; sees(label: string): boolean }> {
   if (expression !== ALL_BUT_EXPERIMENTS && !/^\/\/\.\.\.(:all)?$/.test(expression)) {
-    // rules_gitops' users name a target by its .gitops verb.
-    return { targets: await query(session, expression.replace(/\.gitops(?=$|[\s)'"])/g, "")), sees: () => false };
+    return { targets: await query(session, expression), sees: () => false };
   }
   const sees = (label: string) => expression !== ALL_BUT_EXPERIMENTS || !/^\/\/experimental[/:]/.test(label);
   // Other targets are not even analysed: one that needs a developer's --define must not stop a release.
