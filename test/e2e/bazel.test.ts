@@ -69,6 +69,7 @@ genrule(name = "use", srcs = [":hello_extra.txt", "@foreign//:data.txt"], tools 
     "deploy/BUILD": `bazel_output(name = "archive", target = "//app:image.tar", outs = ["app.tar"])
 bazel_output(name = "report", target = "//report")
 bazel_output(name = "absent", target = "//app:absent", tags = ["manual"])
+bazel_output(name = "two", target = "//app:hello", outs = ["hello.txt", "bye.txt"], tags = ["manual"])
 k8s_object(name = "named", template = "web.yaml", images = {"registry.example/web:dev": ":archive"})
 k8s_object(name = "direct", template = "web.yaml", images = {"registry.example/web:dev": "//app:image"})`,
     "deploy/web.yaml": deployment("web", "registry.example/web:dev"),
@@ -98,7 +99,8 @@ k8s_object(name = "direct", template = "web.yaml", images = {"registry.example/w
   ws.write({ "app/word.txt": "goodbye" });
   expect(await ws.ok("run //app:tool --define who=all", { env })).toBe("goodbye all\n");
 
-  const errors = await ws.fails("build //app:broken //deploy:absent -k", { env });
+  const errors = await ws.fails("build //app:broken //deploy:absent //deploy:two -k", { env });
+  expect(errors).toMatch(/has no files that end in bye.txt[\s\S]*it has app\/hello.txt/);
   expect(errors).toMatch(/deploy\/BUILD:3:1: bazel cquery failed for \/\/app:absent[\s\S]*no such target/);
   expect(errors).toMatch(/app\/BUILD:6:1: bazel build failed for \/\/app:broken[\s\S]*no compiler/);
 });
