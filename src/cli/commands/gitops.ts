@@ -41,9 +41,11 @@ async function query(
 ): Promise<Target[]> {
   const { loader, analyzer } = await session.graph();
   const parsed = parseQuery(expression);
+  // Analysing one of Bazel's targets would start Bazel, and none of them is a manifest.
+  const isWanted = (node: Node) => keep(node) && !(node.type === "rule" && node.rule.isForeign);
   // Those who come from rules_gitops name a target by its .gitops verb.
   const analyze = (node: Node) => analyzer.analyze(node.type === "verb" ? node.owner : node);
-  return settle(() => [...new QueryEngine(loader).evaluate(parsed)].filter(keep).map(analyze));
+  return settle(() => [...new QueryEngine(loader).evaluate(parsed)].filter(isWanted).map(analyze));
 }
 
 /** The targets to look at, and whether a label that is not among them can be taken to be gone. */
