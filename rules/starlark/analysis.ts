@@ -111,9 +111,8 @@ export function analyze(definition: Definition, ctx: RuleContext): Analysis {
   const thread = new Thread((text, place) => ctx.print(text, place));
   let result: Value;
   try {
-    result = definition.implementation.call(thread, [context], new Map());
-  } catch (thrown) {
-    const error = thread.locate(thrown);
+    result = thread.run(() => definition.implementation.call(thread, [context], new Map()));
+  } catch (error) {
     throw error instanceof BkError
       ? error.within({ notes: [`while analysing ${ctx.label} (${formatPlace(ctx.place)})`] })
       : error;

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
-import { staysInside } from "../base/files.ts";
+import { readWithinLimit, staysInside } from "../base/files.ts";
 import { statIfPresent } from "../base/stat-cache.ts";
 import { compareText, decodeSource } from "../base/text.ts";
 import { joinPath, pathProblem } from "../workspace/label.ts";
@@ -29,7 +29,7 @@ export class Survey {
   }
 
   text(file: string): string {
-    return decodeSource(fs.readFileSync(path.join(this.root, file)), file);
+    return decodeSource(readWithinLimit(path.join(this.root, file), file), file);
   }
 
   /** A target is named after its folder, unless a file there has that name. */

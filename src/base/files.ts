@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
+import { limit, limitExceeded } from "./limits.ts";
 
 /** The `code` of a failed system call, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
@@ -24,6 +25,32 @@ export function readIfPresent(file: string): Buffer | undefined {
     if (isMissing(error)) return undefined;
     throw error;
   }
+}
+
+/** Reads a file that bk will parse, which may be a pipe or a device with no end. `shown` is its name in errors. */
+export function readWithinLimit(file: string, shown = file): Buffer {
+  const most = limit("FILE_BYTES");
+  const descriptor = fs.openSync(file, "r");
+  try {
+    const stats = fs.fstatSync(descriptor);
+    if (stats.isFile() && stats.size <= most) return fs.readFileSync(descriptor);
+    const chunks: Buffer[] = [];
+    const chunk = Buffer.allocUnsafe(1 << 16);
+    for (let size = stats.isFile() ? stats.size : 0; size <= most; ) {
+      const length = fs.readSync(descriptor, chunk);
+      if (length === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(chunk.subarray(0, length)));
+      size += length;
+    }
+    throw limitExceeded("FILE_BYTES", { file: shown });
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Like `readWithinLimit`, for a file that need not exist. */
+export function readOptional(file: string, shown = file): Buffer | undefined {
+  return fs.existsSync(file) ? readWithinLimit(file, shown) : undefined;
 }
 
 const writer = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`;

@@ -1,7 +1,7 @@
 import os from "node:os";
 import path from "node:path";
 import { BkError, formatDiagnostic, UsageError } from "../base/diagnostic.ts";
-import { readIfPresent } from "../base/files.ts";
+import { readOptional } from "../base/files.ts";
 import type { Template } from "../base/template.ts";
 import type { Terminal } from "../base/terminal.ts";
 import { compareText, decodeSource } from "../base/text.ts";
@@ -66,7 +66,7 @@ function bodyTemplate({
 }: Context): Template | undefined {
   if (file === undefined) return text === undefined ? undefined : { file: "--gitops_pr_body", text };
   if (text !== undefined) throw new UsageError("give gitops_pr_body or gitops_pr_body_file, not both");
-  const content = readIfPresent(path.resolve(root, file));
+  const content = readOptional(path.resolve(root, file));
   if (content) return { file, text: decodeSource(content, file) };
   throw new UsageError(`the template ${file} does not exist`, {
     fix: "gitops_pr_body_file starts at the workspace's root",

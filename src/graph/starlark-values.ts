@@ -1,5 +1,6 @@
 import { BkError } from "../base/diagnostic.ts";
 import { Builtin } from "../starlark/builtin.ts";
+import { spendOnWalk } from "../starlark/thread.ts";
 import { Dict, elementsOf, Float, Instance, List, Range, Struct, Tuple, type Value } from "../starlark/values.ts";
 import { Label, packageFolder } from "../workspace/label.ts";
 import { type Given, OutputName } from "./attributes.ts";
@@ -35,6 +36,7 @@ export class LabelValue extends Instance {
 }
 
 export function toGiven(value: Value): Given {
+  spendOnWalk(4);
   if (typeof value === "bigint")
     throw new BkError(`${value} is too large for an attribute`, { fix: "write it as a string" });
   if (!(value instanceof Instance)) return value;

@@ -13,6 +13,7 @@ import type {
   Span,
   Variable,
 } from "./ast.ts";
+import { spend } from "./budget.ts";
 import { failure, traced } from "./errors.ts";
 import { host } from "./host.ts";
 import { toText } from "./manifest.ts";
@@ -339,8 +340,10 @@ export class Compiler {
     }
     const source = this.compile(clause.value);
     const items = this.located(clause.value, (frame) => asArray(source(frame)));
+    const step = this.located(clause.value, () => spend(1));
     return (frame, visit) => {
       for (const item of items(frame)) {
+        step(frame);
         const inner = innerFrame(frame, clause.frameSize);
         inner[1] = item;
         rest(inner, visit);

@@ -1,6 +1,6 @@
 import { failure } from "./errors.ts";
 import { JsonnetObject } from "./object.ts";
-import { Func, force, isArray, type Value } from "./values.ts";
+import { Func, isArray, type Value, visit } from "./values.ts";
 
 /** From JSON, as plain objects or as maps. */
 export function toValue(data: unknown): Value {
@@ -14,7 +14,7 @@ export function toValue(data: unknown): Value {
 
 export function toPlain(value: Value): unknown {
   if (value instanceof Func) throw failure("A function cannot be passed to a native function");
-  if (isArray(value)) return value.map((item) => toPlain(force(item)));
+  if (isArray(value)) return value.map((item) => toPlain(visit(item)));
   if (!(value instanceof JsonnetObject)) return value;
   value.check();
   return Object.fromEntries(value.names().map((name) => [name, toPlain(value.get(name))]));

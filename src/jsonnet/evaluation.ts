@@ -4,6 +4,7 @@ import { limit } from "../base/limits.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { decodeText } from "../base/text.ts";
 import type { Import } from "./ast.ts";
+import { spread, withBudget } from "./budget.ts";
 import k8sLibrary from "./bundled/k8s.libsonnet?raw";
 import { Compiler } from "./compiler.ts";
 import { toPlain, toValue } from "./data.ts";
@@ -65,7 +66,7 @@ function compileFile(file: ImportedFile, compilerFor?: CompilerFactory): () => V
 function load(kind: Import["kind"], file: ImportedFile, compilerFor?: CompilerFactory): Value {
   if (kind === "import") return compileFile(file, compilerFor)();
   const bytes = Buffer.from(file.read());
-  return kind === "importstr" ? bytes.toString() : [...bytes];
+  return kind === "importstr" ? bytes.toString() : spread(bytes);
 }
 
 /** One run of a program. */
@@ -185,12 +186,13 @@ export function withValue<T>(
   const evaluation = new Evaluation(options, compilerFor);
   host.current = evaluation;
   calls.room = options.maxStack ?? limit("JSONNET_DEPTH");
-  calls.mostTailCalls = limit("JSONNET_TAIL_CALLS");
   try {
-    return use(evaluation.run(program));
+    return withBudget(() => use(evaluation.run(program)));
   } catch (error) {
     const failed = toFailure(error);
-    const finished = finish(failed, options.maxTrace ?? MOST_TRACE_FRAMES);
+    const finished = finish(failed, options.maxTrace ?? MOST_TRACE_FRAMES).within({
+      place: { file: "file" in program ? program.file : (program.name ?? "<cmdline>") },
+    });
     throw failed.reason instanceof StackExhausted
       ? new StackExhausted(finished.message, finished.diagnostic)
       : finished;

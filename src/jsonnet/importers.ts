@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { BkError } from "../base/diagnostic.ts";
+import { readWithinLimit } from "../base/files.ts";
 import { statIfPresent } from "../base/stat-cache.ts";
 import { didYouMean } from "../base/suggest.ts";
 import type { Importer } from "./options.ts";
@@ -16,7 +17,7 @@ export function fileImporter(searchPaths: readonly string[] = []): Importer {
   return (wanted, folder) => {
     const candidates = candidatesFor(wanted, folder, searchPaths);
     const found = candidates.find((candidate) => statIfPresent(candidate)?.isDirectory() === false);
-    if (found !== undefined) return { path: found, read: () => fs.readFileSync(found) };
+    if (found !== undefined) return { path: found, read: () => readWithinLimit(found) };
     const neighbours = candidates
       .map(path.dirname)
       .flatMap((each) => (statIfPresent(each)?.isDirectory() ? fs.readdirSync(each) : []));

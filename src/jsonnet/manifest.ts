@@ -1,3 +1,4 @@
+import { spend } from "./budget.ts";
 import { failure, within } from "./errors.ts";
 import { JsonnetObject } from "./object.ts";
 import { force, isArray, type Value } from "./values.ts";
@@ -93,6 +94,7 @@ class JsonWriter {
     value: Value,
   ): void {
     const { indent, comma, empty, newline } = this.layout;
+    spend(2 * size);
     const inner = margin + indent;
     const separator = comma + inner;
     let i = 0;
@@ -121,6 +123,7 @@ class JsonWriter {
 
   /** Reading a character makes V8 join the pieces, which then die young and are never copied by the collector. */
   private flush(): void {
+    spend(this.text.length >> 6);
     this.text.charCodeAt(0);
     this.chunks.push(this.text);
     this.text = "";

@@ -1,5 +1,6 @@
 import { didYouMean } from "../base/suggest.ts";
 import type { Visibility } from "./ast.ts";
+import { spend } from "./budget.ts";
 import { failure } from "./errors.ts";
 import { compareStrings } from "./strings.ts";
 import { type Code, type Frame, force, type Lazy, NO_FRAME, Thunk, type Value } from "./values.ts";
@@ -114,6 +115,7 @@ export class JsonnetObject {
 
   plus({ top }: JsonnetObject): JsonnetObject {
     if (!top.below) return new JsonnetObject(new Link(top.shape, top.scope, top.values, this.top));
+    spend(4 * top.depth);
     const layers: Link[] = [];
     for (let link: Link | undefined = top; link; link = link.below) layers.push(link);
     return new JsonnetObject(
@@ -137,6 +139,7 @@ export class JsonnetObject {
     const { top } = this;
     if (top.below) this.listed ??= [undefined, undefined];
     const known = this.listed ?? top.shape.names;
+    spend(2);
     known[Number(evenHidden)] ??= this.list(evenHidden);
     return known[Number(evenHidden)]!;
   }
@@ -204,6 +207,7 @@ export class JsonnetObject {
     const masked = new Map<string, number>();
     for (let link: Link | undefined = this.top; link; link = link.below) {
       const { members, mask } = link.shape;
+      spend(1 + members.size);
       if (mask) masked.set(mask.name, Math.min(masked.get(mask.name) ?? Infinity, link.depth - 1 - mask.layers));
       for (const [name, { visibility }] of members) {
         if (masked.size > 0 && link.depth > (masked.get(name) ?? Infinity)) continue;
@@ -225,7 +229,10 @@ export class JsonnetObject {
   }
 
   private own(link: Link, member: Member): Value {
-    if (member.usesSelf) return member.body.run(this.frameOf(link, member.scope));
+    if (member.usesSelf) {
+      spend(6);
+      return member.body.run(this.frameOf(link, member.scope));
+    }
     const known = link.values[member.index];
     if (known !== undefined) return force(known);
     const value = member.body.run([member.scope ?? link.scope]);

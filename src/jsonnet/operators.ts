@@ -1,9 +1,10 @@
+import { reserve } from "./budget.ts";
 import { failure } from "./errors.ts";
 import { format } from "./format.ts";
 import { toText } from "./manifest.ts";
 import { JsonnetObject } from "./object.ts";
 import { characters, compareStrings } from "./strings.ts";
-import { Func, force, isArray, type Lazy, typeOf, type Value, wrongType } from "./values.ts";
+import { Func, force, isArray, type Lazy, typeOf, type Value, visit, wrongType } from "./values.ts";
 
 export function finite(value: number): number {
   if (Number.isFinite(value)) return value;
@@ -40,13 +41,16 @@ export function add(a: Value, b: Value): Value {
   if (typeof b === "string") return toText(a) + b;
   if (a instanceof JsonnetObject && b instanceof JsonnetObject) return a.plus(b);
   if (typeof a === "number" && typeof b === "number") return finite(a + b);
-  if (isArray(a) && isArray(b)) return a.concat(b);
+  if (isArray(a) && isArray(b)) {
+    reserve(a.length + b.length);
+    return a.concat(b);
+  }
   throw failure(`Binary operator + does not operate on types ${typeOf(a)} and ${typeOf(b)}`);
 }
 
 export function equals(a: Value, b: Value): boolean {
   if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
-  if (isArray(a)) return isArray(b) && a.length === b.length && a.every((item, i) => equals(force(item), force(b[i]!)));
+  if (isArray(a)) return isArray(b) && a.length === b.length && a.every((item, i) => equals(visit(item), force(b[i]!)));
   if (a instanceof Func && b instanceof Func) throw failure("Cannot test equality of functions");
   if (!(a instanceof JsonnetObject && b instanceof JsonnetObject)) return false;
   const [names, others] = [a.names(), b.names()];
@@ -59,7 +63,7 @@ export function compare(a: Value, b: Value): number {
   if (typeof a === "string" && typeof b === "string") return compareStrings(a, b);
   if (!isArray(a) || !isArray(b)) throw failure(`Values of types ${typeOf(a)} and ${typeOf(b)} have no order`);
   for (let i = 0; i < a.length && i < b.length; i++) {
-    const order = compare(force(a[i]!), force(b[i]!));
+    const order = compare(visit(a[i]!), force(b[i]!));
     if (order !== 0) return order;
   }
   return a.length - b.length;
@@ -144,6 +148,7 @@ export function slice(target: Value, from: Value, to: Value, stride: Value): Val
   const [start, end, step] = [bound(from, 0), bound(to, items.length), stride === null ? 1 : asNumber(stride)];
   if (step <= 0) throw failure(`got ${step} but step must be greater than 0`);
   const count = Math.max(0, Math.ceil((end - start) / step));
+  if (typeof items !== "string" || step !== 1) reserve(count);
   const first = Math.trunc(start);
   const part =
     step === 1

@@ -1,3 +1,5 @@
+import { spread } from "./budget.ts";
+
 // Jsonnet counts and orders strings by code point, and JavaScript by UTF-16 unit. They differ only around surrogates.
 
 const SURROGATE = /[\ud800-\udfff]/;
@@ -9,7 +11,7 @@ let lastCharacters: string | string[] = "";
 export function characters(text: string): string | readonly string[] {
   if (text !== lastText) {
     lastText = text;
-    lastCharacters = SURROGATE.test(text) ? [...text] : text;
+    lastCharacters = SURROGATE.test(text) ? spread(text) : text;
   }
   return lastCharacters;
 }

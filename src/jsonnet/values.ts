@@ -1,4 +1,5 @@
 import { didYouMean } from "../base/suggest.ts";
+import { spend } from "./budget.ts";
 import { failure } from "./errors.ts";
 import type { JsonnetObject } from "./object.ts";
 
@@ -35,6 +36,12 @@ export class Thunk {
 
 export function force(lazy: Lazy): Value {
   return lazy instanceof Thunk ? lazy.force() : lazy;
+}
+
+/** Forces an element on a walk through nested arrays, which may share their parts and so be far larger than they look. */
+export function visit(lazy: Lazy): Value {
+  spend(2);
+  return force(lazy);
 }
 
 export function later(compute: () => Value): Thunk {
@@ -93,9 +100,8 @@ export class Func {
 
 /** The state of the calls under way. Evaluation is synchronous, so one thread needs only one. */
 export const calls = {
-  /** How much deeper they may nest, and how often one may go round by `tailstrict`. */
+  /** How much deeper they may nest. */
   room: 0,
-  mostTailCalls: 0,
   pendingRoutine: undefined as Routine | undefined,
   pendingFrame: NO_FRAME,
 };
@@ -103,10 +109,10 @@ export const calls = {
 export function invoke(routine: Routine, frame: Frame): Value {
   if (--calls.room < 0)
     throw failure("max stack frames exceeded.", "if the recursion does end, raise --max-stack or BK_MAX_JSONNET_DEPTH");
+  spend(1);
   let result = routine.body(frame);
-  for (let rounds = 0; result === undefined; rounds++) {
-    if (rounds > calls.mostTailCalls)
-      throw failure("too many tailstrict calls in a row", "if the loop does end, raise BK_MAX_JSONNET_TAIL_CALLS");
+  while (result === undefined) {
+    spend(1);
     result = calls.pendingRoutine!.body(calls.pendingFrame);
   }
   calls.room++;

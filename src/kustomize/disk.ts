@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { BkError } from "../base/diagnostic.ts";
-import { errorCode, isMissing, isSystemError } from "../base/files.ts";
+import { errorCode, isMissing, isSystemError, readWithinLimit } from "../base/files.ts";
 import { didYouMean } from "../base/suggest.ts";
 import type { Files } from "./host.ts";
 
@@ -47,7 +47,7 @@ export function diskFiles(cwd: string): Files {
     kind: (file) => look(file).kind,
     read(file) {
       try {
-        const bytes = unlessMissing(() => fs.readFileSync(file));
+        const bytes = unlessMissing(() => readWithinLimit(file, describe(file)));
         if (bytes) return bytes;
       } catch (error) {
         if (!isSystemError(error)) throw error;

@@ -1,7 +1,7 @@
 import os from "node:os";
 import path from "node:path";
 import { BkError } from "../base/diagnostic.ts";
-import { readIfPresent } from "../base/files.ts";
+import { readOptional } from "../base/files.ts";
 import { isRecord } from "../base/json.ts";
 import { runProcess } from "../base/process.ts";
 import { findOnPath } from "../base/programs.ts";
@@ -30,7 +30,7 @@ const text = (value: unknown) => (typeof value === "string" && value !== "" ? va
 const encodeBasic = (user: string, password = "") => Buffer.from(`${user}:${password}`).toString("base64");
 
 function readConfig(file: string): Record<string, unknown> | undefined {
-  const bytes = readIfPresent(file);
+  const bytes = readOptional(file);
   if (!bytes) return undefined;
   const config = parseJson(Buffer.from(decodeText(bytes, file).trim() || "{}"));
   if (isRecord(config)) return config;

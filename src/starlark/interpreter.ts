@@ -57,11 +57,7 @@ export function executeFile(file: SourceFile, environment: Environment, thread: 
   const statements = parse(file);
   const exported = resolve(file, statements, environment);
   const globals: Scope = { slots: [] };
-  try {
-    new Activation(thread, { file, at: 0 }, environment).run(statements, globals);
-  } catch (error) {
-    throw thread.locate(error);
-  }
+  thread.run(() => new Activation(thread, { file, at: 0 }, environment).run(statements, globals));
   freeze(globals.slots.map((value) => value ?? null));
   return new Map(Array.from(exported, ([name, slot]) => [name, globals.slots[slot]!]));
 }

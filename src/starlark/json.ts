@@ -3,6 +3,7 @@ import { BkError } from "../base/diagnostic.ts";
 import { compareText } from "../base/text.ts";
 import { type Arguments, builtins } from "./builtin.ts";
 import { normalInt } from "./numbers.ts";
+import { spendOnWalk } from "./thread.ts";
 import { Dict, elementsOf, Float, isInt, List, Range, Struct, Tuple, typeOf, type Value } from "./values.ts";
 
 interface Layout {
@@ -12,6 +13,7 @@ interface Layout {
 
 /** With `sorted`, keys come out in order, as `json.encode` promises. */
 function encode(value: Value, sorted: boolean, layout?: Layout): string {
+  spendOnWalk(8 + (typeof value === "string" ? value.length >> 6 : 0));
   if (isInt(value) || (value instanceof Float && Number.isFinite(value.value)))
     return value instanceof Float ? value.repr() : String(value);
   if (value === null || typeof value !== "object") return JSON.stringify(value);

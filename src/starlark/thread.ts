@@ -1,5 +1,6 @@
 import { BkError, formatPlace, type Place, type SourceFile } from "../base/diagnostic.ts";
 import { limit, limitExceeded } from "../base/limits.ts";
+import { MemoryWatch } from "../base/memory.ts";
 import type { Call, FunctionSyntax } from "./syntax.ts";
 
 /** A file's top level, or a call of a function that is defined in Starlark. */
@@ -12,11 +13,22 @@ export interface Frame {
   call?: Call;
 }
 
+const STEPS_PER_CHECK = 1 << 15;
+
+let running: Thread | undefined;
+
+/** Counts a value on a walk through nested ones, which may share their parts and so be far larger than they look. */
+export function spendOnWalk(steps: number): void {
+  running?.spend(steps);
+}
+
 /** One execution of a file. */
 export class Thread {
   /** Outermost first. */
   readonly frames: Frame[] = [];
   private stepsLeft = limit("STARLARK_STEPS");
+  private nextCheck = this.stepsLeft - STEPS_PER_CHECK;
+  private readonly memory = new MemoryWatch();
 
   constructor(
     readonly print: (text: string, place: Place) => void,
@@ -33,10 +45,26 @@ export class Thread {
   spend(steps: number): void {
     this.stepsLeft -= steps;
     if (this.stepsLeft < 0) throw limitExceeded("STARLARK_STEPS");
+    if (this.stepsLeft > this.nextCheck) return;
+    this.nextCheck = this.stepsLeft - STEPS_PER_CHECK;
+    this.memory.check();
+  }
+
+  /** Does some work as this thread, and gives what it throws a place. */
+  run<T>(work: () => T): T {
+    const outer = running;
+    running = this;
+    try {
+      return work();
+    } catch (error) {
+      throw this.locate(error);
+    } finally {
+      running = outer;
+    }
   }
 
   /** Gives an error the place that it was thrown at, and the calls that led there. Frames stay when a call throws. */
-  locate(error: unknown): unknown {
+  private locate(error: unknown): unknown {
     const known = error instanceof RangeError ? new BkError("this value is too large, or nested too deeply") : error;
     if (!(known instanceof BkError) || this.frames.length === 0) return known;
     const place = known.diagnostic.place ?? this.place;

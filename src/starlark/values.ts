@@ -3,6 +3,7 @@ import { limit, limitExceeded } from "../base/limits.ts";
 import { compareText } from "../base/text.ts";
 import { formatFloat } from "./numbers.ts";
 import type { Thread } from "./thread.ts";
+import { spendOnWalk } from "./thread.ts";
 
 /** An int is a `number` while it is a safe integer, and a `bigint` beyond. */
 export type Value = null | boolean | string | number | bigint | Instance;
@@ -136,6 +137,7 @@ export class Tuple extends Instance {
   }
 
   override key(): string {
+    spendOnWalk(4 * this.items.length);
     return `(${this.items.map(keyOf)})`;
   }
 
@@ -280,6 +282,7 @@ export function isTrue(value: Value): boolean {
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { "\n": "n", "\r": "r", "\t": "t", '"': '"', "\\": "\\" };
 
 export function repr(value: Value, enclosing: readonly Instance[] = []): string {
+  spendOnWalk(8 + (typeof value === "string" ? value.length >> 6 : 0));
   if (typeof value !== "string") return value instanceof Instance ? value.repr(enclosing) : str(value);
   const escaped = (character: string) =>
     SHORT_ESCAPES[character] ?? `x${character.charCodeAt(0).toString(16).padStart(2, "0")}`;
@@ -302,7 +305,9 @@ export function keyOf(value: Value): string {
 export function equals(a: Value, b: Value): boolean {
   if (a === b) return true;
   if (a instanceof Float || b instanceof Float) return isNumeric(a) && isNumeric(b) && keyOf(a) === keyOf(b);
-  return a instanceof Instance && b instanceof Instance && a.equals(b);
+  if (!(a instanceof Instance && b instanceof Instance)) return false;
+  spendOnWalk(1);
+  return a.equals(b);
 }
 
 export function isInt(value: Value | undefined): value is number | bigint {

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { BkError, UsageError } from "../base/diagnostic.ts";
-import { readIfPresent } from "../base/files.ts";
+import { readOptional } from "../base/files.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { decodeSource, splitWords } from "../base/text.ts";
 
@@ -11,7 +11,7 @@ export type RcFlags = Record<(typeof HONOURED)[number], string[]>;
 
 /** The lines of a file and of those it imports, as words. */
 function readLines(root: string, file: string, importers: readonly string[]): string[][] | undefined {
-  const content = readIfPresent(file);
+  const content = readOptional(file);
   const shown = path.relative(root, file);
   if (importers.includes(file)) throw new BkError(`${shown} imports itself`, { fix: "remove one of the imports" });
   if (!content) return undefined;

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { BkError, UsageError } from "../base/diagnostic.ts";
-import { readIfPresent, writeAtomically } from "../base/files.ts";
+import { readOptional, writeAtomically } from "../base/files.ts";
 import { sha256 } from "../base/hash.ts";
 import { readSealed, writeSealed } from "../base/sealed.ts";
 import { StatCache, statIfPresent } from "../base/stat-cache.ts";
@@ -52,7 +52,7 @@ function readDefine(text: string): [string, string] {
 
 /** Checking the settings takes a parser and a validator, which an unchanged file spares the next command. */
 async function loadSettings(root: string, stateFolder: string): Promise<Settings> {
-  const content = readIfPresent(path.join(root, SETTINGS_FILE));
+  const content = readOptional(path.join(root, SETTINGS_FILE), SETTINGS_FILE);
   if (!content) return {};
   const [file, digest] = [path.join(stateFolder, "settings"), sha256(content)];
   const checked = readSealed<{ digest: string; settings: Settings }>(file);

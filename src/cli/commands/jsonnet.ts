@@ -4,7 +4,7 @@ import path from "node:path";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
 import { readIfPresent, staysInside } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
-import { limit } from "../../base/limits.ts";
+import { limit, limitExceeded } from "../../base/limits.ts";
 import { preemptibly } from "../../base/preempt.ts";
 import { decodeText } from "../../base/text.ts";
 import { evaluationFlags, outputFlags, parseJsonnetFlags, settingsOf } from "../../jsonnet/command-line.ts";
@@ -23,8 +23,14 @@ const flags = {
 async function programOf(argument: string, isCode: boolean | undefined): Promise<Program> {
   if (isCode) return { code: argument };
   if (argument !== "-") return { file: argument };
-  const { buffer } = await import("node:stream/consumers");
-  return { code: decodeText(await buffer(process.stdin), "<stdin>"), name: "<stdin>" };
+  const chunks: Buffer[] = [];
+  let room = limit("FILE_BYTES");
+  for await (const chunk of process.stdin) {
+    room -= chunk.length;
+    if (room < 0) throw limitExceeded("FILE_BYTES", { file: "<stdin>" });
+    chunks.push(chunk);
+  }
+  return { code: decodeText(Buffer.concat(chunks), "<stdin>"), name: "<stdin>" };
 }
 
 async function respondOnDeepStack(request: Request): Promise<Response> {
@@ -83,7 +89,7 @@ export default {
       terminal.out(await (await import("../trace-jsonnet.ts")).traceJsonnet(request, field ?? "", terminal));
       return Exit.ok;
     }
-    let response = preemptibly(() => respond(request));
+    let response = preemptibly(() => respond(request), limit("ACTION_SECONDS"));
     if ("error" in response && response.needsStack) response = await respondOnDeepStack(request);
     for (const trace of response.traces) terminal.info(trace);
     if ("error" in response) throw new BkError(response.error.message, response.error);

@@ -3,7 +3,7 @@ import { Manifests, uniqueUnits } from "../../../rules/k8s/provider.ts";
 import { WITHOUT_LOCK } from "../../../rules/k8s/tag-policy.ts";
 import { manifestTags, pulledTags, type TagUses, unitsToLock } from "../../../rules/k8s/tag-survey.ts";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
-import { readIfPresent, writeAtomically } from "../../base/files.ts";
+import { readOptional, writeAtomically } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
 import { didYouMean } from "../../base/suggest.ts";
 import type { Terminal } from "../../base/terminal.ts";
@@ -35,7 +35,7 @@ class LockEditor {
     private readonly mayMove: (key: string) => boolean,
   ) {
     this.file = path.join(workspace.root, LOCK_FILE);
-    this.lock = readLock(readIfPresent(this.file));
+    this.lock = readLock(readOptional(this.file));
   }
 
   async pin(uses: TagUses): Promise<void> {

@@ -1,13 +1,25 @@
-import { limit, limitExceeded } from "../../base/limits.ts";
+import { reserve, spend, spread } from "../budget.ts";
 import { failure } from "../errors.ts";
 import { add, asArray, asBoolean, asNumber, asString, equals, finite, slice } from "../operators.ts";
-import { type Func, force, isArray, type Lazy, later, typeOf, type Value } from "../values.ts";
+import { type Func, force, isArray, type Lazy, later, typeOf, type Value, visit } from "../values.ts";
 import { define, type Library, lazyCall } from "./define.ts";
 
 function filled(length: number, item: (index: number) => Lazy): Lazy[] {
-  if (length > 1 << 16 && length > limit("JSONNET_LENGTH")) throw limitExceeded("JSONNET_LENGTH");
+  reserve(Math.max(0, length));
   const items: Lazy[] = [];
-  for (let i = 0; i < length; i++) items.push(item(i));
+  for (let i = 0; i < length; i++) {
+    spend(1);
+    items.push(item(i));
+  }
+  return items;
+}
+
+function concatenate(parts: readonly (readonly Lazy[])[]): Lazy[] {
+  const length = parts.reduce((total, part) => total + part.length, 0);
+  reserve(length);
+  spend(length >> 2);
+  const items: Lazy[] = [];
+  for (const part of parts) for (const item of part) items.push(item);
   return items;
 }
 
@@ -18,19 +30,21 @@ function join(separator: Value, items: readonly Lazy[]): Value {
   const odd = parts.find((part) => typeOf(part) !== typeOf(separator));
   if (odd !== undefined) throw failure(`std.join: expected ${typeOf(separator)} but an element was ${typeOf(odd)}`);
   if (typeof separator === "string") return parts.join(separator);
-  return parts.flatMap((part, i) => (i === 0 ? part : separator.concat(part)));
+  return concatenate(parts.flatMap((part, i) => (i === 0 ? [asArray(part)] : [separator, asArray(part)])));
 }
 
 export function deepJoin(value: Value): string {
-  return isArray(value) ? value.map((item) => deepJoin(force(item))).join("") : asString(value);
+  return isArray(value) ? value.map((item) => deepJoin(visit(item))).join("") : asString(value);
 }
 
-function flattenDeep(value: Value): Value[] {
-  return isArray(value) ? value.flatMap((item) => flattenDeep(force(item))) : [value];
+function flattenDeep(value: Value, flat: Value[] = []): Value[] {
+  if (isArray(value)) for (const item of value) flattenDeep(visit(item), flat);
+  else flat.push(value);
+  return flat;
 }
 
 const filter = (keeps: Func, items: readonly Lazy[]) => items.filter((item) => asBoolean(keeps.call(item)));
-const map = (change: Func, items: readonly Lazy[]) => items.map((item) => lazyCall(change, item));
+const map = (change: Func, items: readonly Lazy[]) => filled(items.length, (i) => lazyCall(change, items[i]!));
 const isEqualTo = (wanted: Lazy) => (item: Lazy) => equals(force(item), force(wanted));
 const sum = (items: readonly Lazy[]) => finite(items.reduce<number>((total, item) => total + asNumber(force(item)), 0));
 
@@ -45,7 +59,7 @@ export const arrays: Library = {
   slice: define("indexable: any, index: any, end: any, step: any", slice),
   map: define("func: function, arr: sequence", map),
   mapWithIndex: define("func: function, arr: sequence", (change, items) =>
-    items.map((item, i) => later(() => change.call(i, item))),
+    filled(items.length, (i) => later(() => change.call(i, items[i]!))),
   ),
   filter: define("func: function, arr: array", filter),
   filterMap: define("filter_func: function, map_func: function, arr: array", (keeps, change, items) =>
@@ -53,8 +67,10 @@ export const arrays: Library = {
   ),
   flatMap: define("func: function, arr: any", (change, items) =>
     typeof items === "string"
-      ? Array.from(items, (character) => asString(change.call(character))).join("")
-      : asArray(items).flatMap((item) => asArray(change.call(item))),
+      ? spread(items)
+          .map((character) => asString(change.call(character)))
+          .join("")
+      : concatenate(asArray(items).map((item) => asArray(change.call(item)))),
   ),
   foldl: define("func: function, arr: sequence, init: any", (step, items, start) =>
     items.reduce<Value>((sofar, item) => step.call(sofar, item), start),
@@ -66,10 +82,13 @@ export const arrays: Library = {
   deepJoin: define("arr: any", deepJoin),
   flattenArrays: define("arrs: array", (lists) => {
     const parts = lists.map(force);
-    return parts.every(isArray) ? parts.flat() : parts.reduce(add, []);
+    return parts.every(isArray) ? concatenate(parts) : parts.reduce(add, []);
   }),
-  flattenDeepArray: define("value: any", flattenDeep),
-  reverse: define("arr: array", (items) => items.toReversed()),
+  flattenDeepArray: define("value: any", (value) => flattenDeep(value)),
+  reverse: define("arr: array", (items) => {
+    reserve(items.length);
+    return items.toReversed();
+  }),
   member: define("arr: any, x: any", (items, wanted) =>
     typeof items === "string"
       ? wanted !== "" && items.includes(asString(wanted))

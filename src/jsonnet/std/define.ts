@@ -1,6 +1,18 @@
+import { spend, spread } from "../budget.ts";
 import { failure } from "../errors.ts";
 import type { JsonnetObject } from "../object.ts";
-import { type Code, type Frame, Func, force, type Lazy, NO_FRAME, Thunk, typeOf, type Value } from "../values.ts";
+import {
+  type Code,
+  type Frame,
+  Func,
+  force,
+  isArray,
+  type Lazy,
+  NO_FRAME,
+  Thunk,
+  typeOf,
+  type Value,
+} from "../values.ts";
 
 /** What each kind of parameter accepts, and what the implementation is handed. */
 interface Kinds {
@@ -33,8 +45,10 @@ function reader(callee: string, parameter: string, kind: string, slot: number): 
   const type = kind === "integer" ? "number" : kind === "sequence" ? "array" : kind;
   return (frame) => {
     const value = force(frame[slot] as Lazy);
+    // Whatever takes an array goes through it.
+    if (type === "array" && isArray(value)) spend(value.length >> 3);
     if (kind === "any" || (typeOf(value) === type && (kind !== "integer" || Number.isInteger(value)))) return value;
-    if (kind === "sequence" && typeof value === "string") return [...value];
+    if (kind === "sequence" && typeof value === "string") return spread(value);
     const expected = kind === "sequence" ? "array or string" : kind;
     throw failure(
       `std.${callee}: ${parameter} should be ${/^[aio]/.test(expected) ? "an" : "a"} ${expected}, got ${typeOf(value) === type ? value : typeOf(value)}`,

@@ -3,6 +3,7 @@ import { BkError } from "../../base/diagnostic.ts";
 import type { Data } from "../../yaml/data.ts";
 import { toData } from "../../yaml/nodes.ts";
 import { readYaml } from "../../yaml/read.ts";
+import { spread } from "../budget.ts";
 import { toValue } from "../data.ts";
 import { failure } from "../errors.ts";
 import { asArray } from "../operators.ts";
@@ -48,8 +49,8 @@ export const encodings: Library = {
     return Buffer.from(input).toString("base64");
   }),
   base64Decode: define("str: string", (text) => decodeBase64(text).toString()),
-  base64DecodeBytes: define("str: string", (text) => [...decodeBase64(text)]),
-  encodeUTF8: define("str: string", (text) => [...Buffer.from(text)]),
+  base64DecodeBytes: define("str: string", (text) => spread(decodeBase64(text))),
+  encodeUTF8: define("str: string", (text) => spread(Buffer.from(text))),
   decodeUTF8: define("arr: array", (bytes) => toBytes(bytes).toString()),
   md5: hash("md5"),
   sha1: hash("sha1"),

@@ -1,5 +1,5 @@
 import { JsonnetObject } from "../object.ts";
-import { force, isArray, type Lazy, later, type Value } from "../values.ts";
+import { force, isArray, type Lazy, later, type Value, visit } from "../values.ts";
 import { define, type Library } from "./define.ts";
 
 const lazyField = (object: JsonnetObject, name: string) => later(() => object.get(name));
@@ -25,12 +25,12 @@ function hasContent(value: Value): boolean {
 }
 
 function prune(value: Value): Value {
-  if (isArray(value)) return value.map((item) => prune(force(item))).filter(hasContent);
+  if (isArray(value)) return value.map((item) => prune(visit(item))).filter(hasContent);
   if (!(value instanceof JsonnetObject)) return value;
   return JsonnetObject.of(
     value
       .names()
-      .map((name) => [name, prune(value.get(name))] as const)
+      .map((name) => [name, prune(visit(value.get(name)))] as const)
       .filter(([, kept]) => hasContent(kept)),
   );
 }

@@ -2,7 +2,7 @@ import { failure } from "../errors.ts";
 import { formatNumber, quote, shortestNumber, toJson, toText, unicodeEscape } from "../manifest.ts";
 import { JsonnetObject } from "../object.ts";
 import { asArray, asObject } from "../operators.ts";
-import { Func, force, isArray, type Value } from "../values.ts";
+import { Func, force, isArray, type Value, visit } from "../values.ts";
 import { deepJoin } from "./arrays.ts";
 import { define, type Library } from "./define.ts";
 
@@ -26,7 +26,7 @@ function python(value: Value): string {
     return `{${entries(value)
       .map(([name, item]) => `${quote(name)}: ${python(item)}`)
       .join(", ")}}`;
-  if (isArray(value)) return `[${value.map((item) => python(force(item))).join(", ")}]`;
+  if (isArray(value)) return `[${value.map((item) => python(visit(item))).join(", ")}]`;
   if (typeof value === "string" || typeof value === "number")
     return typeof value === "string" ? quote(value) : formatNumber(value);
   return value === null ? "None" : value ? "True" : "False";
@@ -50,7 +50,7 @@ function ini(file: JsonnetObject): string {
 
 function xml(node: Value): string {
   if (typeof node === "string") return node;
-  const [tag = null, ...rest] = asArray(node).map(force);
+  const [tag = null, ...rest] = asArray(node).map(visit);
   const attributes = rest[0] instanceof JsonnetObject ? entries(rest.shift()!) : [];
   const written = attributes.map(([name, value]) => ` ${name}="${toText(value)}"`).join("");
   return `<${deepJoin(tag)}${written}>${rest.map(xml).join("")}</${deepJoin(tag)}>`;
@@ -68,7 +68,7 @@ function toml(root: JsonnetObject, indent: string): string {
         .join(", ")} }`;
     if (!isArray(value)) return typeof value === "string" ? quote(value) : toText(value);
     const [before, after] = margin === undefined ? [" ", " "] : [`\n${margin}${indent}`, `\n${margin}`];
-    return value.length === 0 ? "[]" : `[${value.map((item) => before + inline(force(item)))}${after}]`;
+    return value.length === 0 ? "[]" : `[${value.map((item) => before + inline(visit(item)))}${after}]`;
   }
   const isSection = (value: Value) =>
     value instanceof JsonnetObject ||

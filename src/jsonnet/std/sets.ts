@@ -1,3 +1,4 @@
+import { spend } from "../budget.ts";
 import { failure } from "../errors.ts";
 import { compare, equals } from "../operators.ts";
 import { type Func, force, type Lazy, type Value } from "../values.ts";
@@ -12,6 +13,7 @@ const keyOf = (key: Func, item: Lazy): Value => (key === identity ? force(item) 
 
 function sort(items: readonly Lazy[], key: Func): readonly Lazy[] {
   if (items.length < 2) return items;
+  spend(items.length * Math.ceil(Math.log2(items.length) / 4));
   const keyed = items.map((item) => ({ item, key: keyOf(key, item) }));
   return keyed.sort((a, b) => compare(a.key, b.key)).map(({ item }) => item);
 }

@@ -1,3 +1,5 @@
+import { limit } from "../../base/limits.ts";
+import { reserve, spend } from "../budget.ts";
 import { failure } from "../errors.ts";
 import { format, fromCodePoint } from "../format.ts";
 import { quote, toText } from "../manifest.ts";
@@ -6,12 +8,18 @@ import { characters, substring } from "../strings.ts";
 import { force, type Lazy } from "../values.ts";
 import { define, type Library } from "./define.ts";
 
+function pieces(text: string, separator: string): string[] {
+  const parts = text.split(separator, text.length > 1 << 16 ? limit("JSONNET_LENGTH") + 1 : undefined);
+  reserve(parts.length);
+  return parts;
+}
+
 function split(text: string, separator: string, most: number, fromRight = false): string[] {
   if (separator === "") throw failure("std.split: the separator must not be empty");
   if (most < -1) throw failure(`std.splitLimit: maxsplits should be -1 or non-negative, got ${most}`);
-  const reverse = (part: string) => part.split("").reverse().join("");
+  const reverse = (part: string) => pieces(part, "").reverse().join("");
   if (fromRight) return split(reverse(text), reverse(separator), most).map(reverse).reverse();
-  const parts = text.split(separator);
+  const parts = pieces(text, separator);
   return most === -1 || parts.length <= most + 1 ? parts : [...parts.slice(0, most), parts.slice(most).join(separator)];
 }
 
@@ -27,6 +35,7 @@ function occurrences(pattern: string, text: string): number[] {
   const found: number[] = [];
   const isPlain = typeof characters(text) === "string";
   for (let at = pattern === "" ? -1 : text.indexOf(pattern); at !== -1; at = text.indexOf(pattern, at + 1)) {
+    spend(1);
     found.push(isPlain ? at : [...text.slice(0, at)].length);
   }
   return found;
@@ -78,7 +87,7 @@ export const text: Library = {
   ),
   strReplace: define("str: string, from: string, to: string", (whole, from, to) => {
     if (from === "") throw failure("'from' string must not be zero length.");
-    return whole.split(from).join(to);
+    return pieces(whole, from).join(to);
   }),
   isEmpty: define("str: string", (whole) => whole === ""),
   equalsIgnoreCase: define("str1: string, str2: string", (a, b) => a.toLowerCase() === b.toLowerCase()),
@@ -98,6 +107,6 @@ export const text: Library = {
   escapeStringJson: escaper(quote),
   escapeStringPython: define("str: any", (value) => quote(toText(value))),
   escapeStringBash: escaper((whole) => `'${whole.replaceAll("'", `'"'"'`)}'`),
-  escapeStringDollars: escaper((whole) => whole.split("$").join("$$")),
+  escapeStringDollars: escaper((whole) => pieces(whole, "$").join("$$")),
   escapeStringXML: escaper((whole) => whole.replace(/[<>&"']/g, (character) => `&${XML_ENTITIES[character]};`)),
 };

@@ -1,7 +1,7 @@
 import { failure } from "../errors.ts";
 import { quote, shortestNumber } from "../manifest.ts";
 import { JsonnetObject } from "../object.ts";
-import { Func, force, isArray, type Value } from "../values.ts";
+import { Func, force, isArray, type Value, visit } from "../values.ts";
 import { define, type Library } from "./define.ts";
 
 const MISTAKABLE_KEY =
@@ -24,7 +24,7 @@ function document(root: Value, indentsArrays: boolean, quotesKeys: boolean): str
     if (typeof value === "number") return shortestNumber(value);
     if (value instanceof Func) throw failure("Tried to manifest function as YAML");
     if (isArray(value)) {
-      const items = value.map(force).map((item) => {
+      const items = value.map(visit).map((item) => {
         const lead = isArray(item) && item.length > 0 ? deeper : " ";
         return `-${lead}${write(item, typeof item === "string" ? margin : deeper)}`;
       });

@@ -1,0 +1,23 @@
+import { createRequire } from "node:module";
+import { BkError } from "./diagnostic.ts";
+import { limit, limitExceeded } from "./limits.ts";
+
+/** Node cannot recover from a full heap, so the last part is kept free. */
+const USABLE_SHARE = 0.75;
+const YOUNG_GENERATION_BYTES = 48 * 2 ** 20;
+
+/** Watches how far the heap grows from the first check on. It costs nothing until then, so small programs never pay. */
+export class MemoryWatch {
+  private least = Infinity;
+
+  check(): void {
+    const v8: typeof import("node:v8") = createRequire(import.meta.url)("node:v8");
+    const { used_heap_size: used, heap_size_limit: most } = v8.getHeapStatistics();
+    this.least = Math.min(this.least, used);
+    if (used - this.least > limit("MEMORY_MB") * 2 ** 20) throw limitExceeded("MEMORY_MB");
+    if (used < (most - YOUNG_GENERATION_BYTES) * USABLE_SHARE) return;
+    throw new BkError(`the evaluation has nearly filled Node's heap of ${Math.round(most / 2 ** 20)} MiB`, {
+      fix: "if that is intended, enlarge it with NODE_OPTIONS=--max-old-space-size=MIB",
+    });
+  }
+}
