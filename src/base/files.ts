@@ -91,6 +91,17 @@ export function staysInside(relative: string): boolean {
   return !(relative.includes("\0") || normal.startsWith("/") || normal === ".." || normal.startsWith("../"));
 }
 
+/** Whether a link on the way to `root/relative`, which need not exist yet, leads nowhere or out of `root`. */
+export function linkLeadsOut(root: string, relative: string): boolean {
+  if (!fs.existsSync(root)) return false;
+  const realRoot = fs.realpathSync(root);
+  let nearest = path.join(realRoot, relative);
+  for (; !fs.existsSync(nearest); nearest = path.dirname(nearest)) {
+    if (fs.lstatSync(nearest, { throwIfNoEntry: false })) return true;
+  }
+  return path.relative(realRoot, fs.realpathSync(nearest)).split(path.sep)[0] === "..";
+}
+
 /** Removes a file or a folder if it is there, even one that a program left read-only. */
 export function removeTree(target: string): void {
   try {

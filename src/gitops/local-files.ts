@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { BkError } from "../base/diagnostic.ts";
-import { writeAtomically } from "../base/files.ts";
+import { linkLeadsOut, writeAtomically } from "../base/files.ts";
 import { statIfPresent } from "../base/stat-cache.ts";
 import { mayBeGenerated } from "./header.ts";
 import type { Snapshot } from "./model.ts";
@@ -26,15 +26,11 @@ export function readLocalFiles(root: string, folders: readonly string[]): Snapsh
 
 /** Writes all the files, or none if a link would lead one out of the root. */
 export function writeLocalFiles(root: string, files: ReadonlyMap<string, string>): void {
-  fs.mkdirSync(root, { recursive: true });
-  const realRoot = fs.realpathSync(root);
   for (const file of files.keys()) {
-    let folder = path.dirname(path.join(realRoot, file));
-    while (!fs.existsSync(folder)) folder = path.dirname(folder);
-    if (path.relative(realRoot, fs.realpathSync(folder)).split(path.sep)[0] !== "..") continue;
+    if (!linkLeadsOut(root, path.dirname(file))) continue;
     throw new BkError(`cannot write ${file}: a link leads it out of ${root}`, {
       fix: "name the real folder with --deployment_root",
     });
   }
-  for (const [file, text] of files) writeAtomically(path.join(realRoot, file), text);
+  for (const [file, text] of files) writeAtomically(path.join(root, file), text);
 }

@@ -2,12 +2,12 @@ import { once } from "node:events";
 import fs from "node:fs";
 import path from "node:path";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
-import { readIfPresent, staysInside } from "../../base/files.ts";
+import { linkLeadsOut, readIfPresent, staysInside } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
 import { limit, limitExceeded } from "../../base/limits.ts";
 import { preemptibly } from "../../base/preempt.ts";
-import { decodeText } from "../../base/text.ts";
 import { evaluationFlags, outputFlags, parseJsonnetFlags, settingsOf } from "../../jsonnet/command-line.ts";
+import { decodeProgram } from "../../jsonnet/decode.ts";
 import type { Program } from "../../jsonnet/options.ts";
 import { type Request, type Response, respond } from "../../jsonnet/standalone.ts";
 import { type Command, Exit } from "../command.ts";
@@ -30,7 +30,7 @@ async function programOf(argument: string, isCode: boolean | undefined): Promise
     if (room < 0) throw limitExceeded("FILE_BYTES", { file: "<stdin>" });
     chunks.push(chunk);
   }
-  return { code: decodeText(Buffer.concat(chunks), "<stdin>"), name: "<stdin>" };
+  return { code: decodeProgram(Buffer.concat(chunks), "<stdin>"), name: "<stdin>" };
 }
 
 async function respondOnDeepStack(request: Request): Promise<Response> {
@@ -100,6 +100,9 @@ export default {
       if (escaping !== undefined)
         throw new BkError(`the field ${JSON.stringify(escaping)} does not name a file inside ${given.multi}`);
       const folder = given.multi.replace(/(?<=[^/])$/, "/");
+      const linked = [...response.outputs.keys()].find((name) => linkLeadsOut(folder, name));
+      if (linked !== undefined)
+        throw new BkError(`cannot write ${linked}: a link leads it out of ${given.multi}`, { fix: "remove the link" });
       for (const [name, text] of response.outputs) write(folder + name, text, given.create_output_dirs);
       result = Array.from(response.outputs.keys(), (name) => `${folder}${name}\n`).join("");
     }
