@@ -10,6 +10,9 @@ import { statusText } from "./status.ts";
 // A plain sh may lack pipefail, and would leave on being asked for it.
 const PRELUDE = "set -eu; (set -o pipefail) 2>/dev/null && set -o pipefail; ";
 
+/** An opening quote, and a variable for one path right after it. */
+const QUOTED_PATH = /(?<=^|[\s=<>(])(["'])(\$[@<]|\$\((?:@D?|<|RULEDIR|(?:location|execpath|rootpath) [^)]*)\))/g;
+
 /** A path as one word for the shell, that no program takes for an option. */
 const quote = (file: string) => shellQuote(file.startsWith("-") ? `./${file}` : file);
 const words = (files: readonly Artifact[]) => files.map((file) => quote(file.path)).join(" ");
@@ -57,18 +60,23 @@ export const genrule = defineRule({
     }
     const sources = filesOf(srcs);
     const packageFolder = ctx.label.sibling(".").path || ".";
-    const command = ctx.expand(cmd, {
-      attribute: "cmd",
-      quote,
-      variables: {
-        SRCS: () => words(sources),
-        OUTS: () => words(outputs),
-        "<": () => only(sources, "$<", "input", "$(SRCS)"),
-        "@": () => only(outputs, "$@", "output", "$(OUTS)"),
-        "@D": () => quote(outputs.length === 1 ? path.posix.dirname(outputs[0]!.path) : packageFolder),
-        RULEDIR: () => quote(packageFolder),
-      },
-    });
+    const expand = (text: string) =>
+      ctx.expand(text, {
+        attribute: "cmd",
+        quote,
+        variables: {
+          SRCS: () => words(sources),
+          OUTS: () => words(outputs),
+          "<": () => only(sources, "$<", "input", "$(SRCS)"),
+          "@": () => only(outputs, "$@", "output", "$(OUTS)"),
+          "@D": () => quote(outputs.length === 1 ? path.posix.dirname(outputs[0]!.path) : packageFolder),
+          RULEDIR: () => quote(packageFolder),
+        },
+      });
+    // A path with a space comes quoted, so the quote that its author put around it moves behind it.
+    const command = expand(
+      cmd.replace(QUOTED_PATH, (whole, mark, variable) => (expand(variable).startsWith("'") ? variable + mark : whole)),
+    );
     const executable = ctx.attrs.executable ? outs[0] : undefined;
     const announce = message === undefined ? "" : `printf '%s\\n' ${shellQuote(message)}; `;
     const finish = executable ? `\nchmod +x ${quote(executable.path)}` : "";

@@ -75,7 +75,7 @@ export function formatPlace({ file, line, column }: Place): string {
 
 const WIDEST_EXCERPT = 160;
 
-/** The source line with a caret under the column. A very long line is cut to the part around it. */
+/** The source line with a caret under the column. A very long line is cut to the part around it. What pasting leaves behind is pointed out. */
 function excerpt({ line, column, source }: Place): string[] {
   if (source === undefined || line === undefined) return [];
   const at = (column ?? 1) - 1;
@@ -85,6 +85,9 @@ function excerpt({ line, column, source }: Place): string[] {
   if (column !== undefined) {
     lines.push(`${" ".repeat(String(line).length)} | ${shown.slice(0, at - start).replace(/[^\t]/gu, " ")}^`);
   }
+  if (/[\u00a0\u202f\u200b]/.test(shown))
+    lines.push("this line holds a no-break or zero-width space, which is no space here");
+  if (/^\s*```/.test(shown)) lines.push("this line is Markdown's code fence, which does not belong in the file");
   return lines;
 }
 

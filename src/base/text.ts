@@ -28,9 +28,10 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   });
 }
 
-/** Like `decodeText`, with CRLF read as LF. */
+/** Like `decodeText`, with CRLF read as LF, and so CR in a file that has no other line end. */
 export function decodeSource(bytes: Uint8Array, file: string): string {
-  return decodeText(bytes, file).replaceAll("\r\n", "\n");
+  const text = decodeText(bytes, file);
+  return text.replaceAll(text.includes("\n") ? "\r\n" : "\r", "\n");
 }
 
 /** Orders by code unit, the same in every locale. */

@@ -86,7 +86,7 @@ test("any JSON comes back from the written YAML, under both versions", () => {
     const [document] = readDocuments(writeObjects(fromJson(expected)), "t.yaml");
     for (const version of ["1.1", "1.2"]) expect(JSON.parse(toJsonText(toData(document, version)))).toEqual(expected);
   };
-  fc.assert(fc.property(spec, roundTrip), { seed: 1, numRuns: 1000 });
+  fc.assert(fc.property(spec, roundTrip), { seed: 1, numRuns: Number(process.env.BK_PROPERTY_RUNS ?? 1000) });
 });
 
 test("applies what others need first, webhooks last, and the rest as written", () => {
