@@ -97,7 +97,8 @@ export function linkLeadsOut(root: string, relative: string): boolean {
   const realRoot = fs.realpathSync(root);
   let nearest = path.join(realRoot, relative);
   for (; !fs.existsSync(nearest); nearest = path.dirname(nearest)) {
-    if (fs.lstatSync(nearest, { throwIfNoEntry: false })) return true;
+    const isInFolder = fs.existsSync(`${path.dirname(nearest)}/.`);
+    if (isInFolder && fs.lstatSync(nearest, { throwIfNoEntry: false })) return true;
   }
   return path.relative(realRoot, fs.realpathSync(nearest)).split(path.sep)[0] === "..";
 }

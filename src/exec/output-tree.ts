@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
-import { errorCode, removeTree, replaceFile, uniqueName } from "../base/files.ts";
+import { errorCode, isMissing, removeTree, replaceFile, uniqueName } from "../base/files.ts";
 import { type StatCache, statIfPresent } from "../base/stat-cache.ts";
 import type { Artifact, FileEntry } from "./action.ts";
 import type { Content } from "./store.ts";
@@ -28,6 +28,8 @@ function write(target: string, content: Content, executable: boolean): void {
 
 /** The bk-bin/ folder. */
 export class OutputTree {
+  private readonly freeOfLinks = new Set<string>();
+
   constructor(private readonly folder: string) {}
 
   locate(file: string): string {
@@ -50,6 +52,7 @@ export class OutputTree {
     for (const output of outputs) {
       const target = this.locate(output.path);
       const members = filesIn(output, files);
+      this.dropLinks(path.dirname(target));
       this.overObstacles(target, () => {
         if (output.directory) return replaceFolder(target, output.path, members, contentOf);
         replaceFile(target, (temporary) => write(temporary, contentOf.get(members[0]!)!, members[0]!.executable));
@@ -59,6 +62,7 @@ export class OutputTree {
 
   remove(output: string): void {
     const target = this.locate(output);
+    this.dropLinks(path.dirname(target));
     if (statIfPresent(path.dirname(target))?.isDirectory()) removeTree(target);
     try {
       for (let folder = path.dirname(target); folder !== this.folder; folder = path.dirname(folder))
@@ -66,6 +70,18 @@ export class OutputTree {
     } catch {
       // The first folder that still holds something ends the tidying.
     }
+  }
+
+  /** bk makes no link to a folder here, and one from a checkout or a program would lead outputs elsewhere. */
+  private dropLinks(folder: string): void {
+    if (folder.length <= this.folder.length || this.freeOfLinks.has(folder)) return;
+    this.dropLinks(path.dirname(folder));
+    try {
+      if (fs.lstatSync(folder, { throwIfNoEntry: false })?.isSymbolicLink()) fs.unlinkSync(folder);
+    } catch (error) {
+      if (!isMissing(error)) throw error;
+    }
+    this.freeOfLinks.add(folder);
   }
 
   /** An earlier build may have left a folder where a file goes now, or a file where a folder goes. */
