@@ -1,5 +1,5 @@
 import { BkError } from "../base/diagnostic.ts";
-import type { Terminal } from "../base/terminal.ts";
+import { interrupted, withCleanup } from "../base/interrupt.ts";
 import { plural } from "../base/text.ts";
 import { describeObject, groupKind } from "../manifest/object.ts";
 import { isFoundation } from "../manifest/order.ts";
@@ -120,12 +120,14 @@ function standingOf(verb: WriteVerb, items: readonly Item[], senders: readonly S
   ];
 }
 
-async function awaitWorkloads(
-  surveys: readonly Survey[],
-  senders: readonly Sender[],
-  timeoutMs: number,
-  terminal: Terminal,
-) {
+async function carryOut(request: DeployRequest, surveys: readonly Survey[], senders: readonly Sender[]): Promise<void> {
+  const { verb, wait, timeoutMs, terminal } = request;
+  for (const [i, each] of surveys.entries()) {
+    const sender = senders[i]!;
+    const record = () => each.records.add(sender.arrived);
+    await sendInOrder(verb, each, each.live, sender, new Deadline(timeoutMs)).finally(record);
+  }
+  if (!wait) return;
   const deadline = new Deadline(timeoutMs);
   for (const [i, { cluster }] of surveys.entries()) {
     await awaitReady(cluster, senders[i]!.arrived.filter(isWorkload), deadline, (line) => terminal.info(line));
@@ -134,7 +136,7 @@ async function awaitWorkloads(
 
 /** `.apply`, `.create` and `.replace`. Every cluster is checked, and every question asked, before the first change. */
 export async function deploy(request: DeployRequest): Promise<void> {
-  const { verb, label, shipments, terminal, dryRun, timeoutMs } = request;
+  const { verb, label, shipments, terminal, dryRun } = request;
   const items = shipments.flatMap((shipment) => shipment.items);
   const senders = shipments.map(({ cluster }) => new Sender(cluster, terminal));
   const unpruned = request.prune ? ["nothing was pruned"] : [];
@@ -150,12 +152,11 @@ export async function deploy(request: DeployRequest): Promise<void> {
       return [];
     }
     await request.pushImages();
-    for (const [i, each] of surveys.entries()) {
-      const sender = senders[i]!;
-      const record = () => each.records.add(sender.arrived);
-      await sendInOrder(verb, each, each.live, sender, new Deadline(timeoutMs)).finally(record);
-    }
-    if (request.wait) await awaitWorkloads(surveys, senders, timeoutMs, terminal);
+    await withCleanup(() =>
+      carryOut(request, surveys, senders).finally(() => {
+        if (interrupted.aborted) for (const line of standing()) terminal.info(line);
+      }),
+    );
     return surveys;
   });
   // Last, so that old objects outlive a rollout that fails.

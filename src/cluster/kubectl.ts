@@ -17,11 +17,12 @@ export interface Kubectl {
 
 const LONGEST_COMPLAINT = 600;
 
-/** kubectl's stderr without its log lines, and without the patches that it quotes, which may hold a Secret. */
+/** kubectl's stderr without its log lines, and without the patches and excerpts that it quotes, which may hold a Secret. */
 export function complaintsIn(stderr: string): string[] {
   const lines = stderr
     .replace(/error when (?:applying patch|creating patch with|serializing)[\s\S]*?\nfor: "STDIN": /g, "")
     .replace(/error (?:when \w+|validating|parsing) "?STDIN"?: (?:error validating data: )?/g, "")
+    .replace(/, error found in #\d+ byte of [\s\S]*?, bigger context [\s\S]*?\|\.\.\./g, "")
     .replace(/; if you choose to ignore these errors.*/g, "")
     .split("\n")
     .filter((line) => line.trim() !== "" && !/^[EW]\d{4} [\d:.]+ /.test(line))

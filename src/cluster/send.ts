@@ -86,7 +86,7 @@ export class Sender {
   readonly done = new Set<Item>();
   /** The same as the cluster knows them: one that had only a `generateName` has its name. */
   readonly arrived: Item[] = [];
-  /** Those of a failed call whose output, in a format that the user chose, does not tell. */
+  /** Those of a call that was interrupted, or that failed with its output in a format that the user chose. */
   readonly uncertain = new Set<Item>();
 
   constructor(
@@ -101,7 +101,9 @@ export class Sender {
     }
     for (const batch of inBatches(verb, items, live)) {
       const args = [verb, "--filename=-", ...batch.flags, ...(dryRun ? [`--dry-run=${dryRun}`] : [])];
+      for (const item of batch.items) this.uncertain.add(item);
       const { ok, stdout, complaints } = await this.cluster.kubectl.run(args, { input: inputOf(batch.items) });
+      this.uncertain.clear();
       this.terminal.out(stdout);
       const notes = withoutSecrets(complaints, batch.items);
       this.count(batch, stdout, ok);

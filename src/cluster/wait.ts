@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { BkError } from "../base/diagnostic.ts";
+import { formatDuration } from "../base/duration.ts";
 import { interrupted } from "../base/interrupt.ts";
 import type { Terminal } from "../base/terminal.ts";
 import { compareText } from "../base/text.ts";
@@ -37,7 +38,7 @@ export class Deadline {
   }
 
   toString(): string {
-    return `${this.milliseconds / 1000} s`;
+    return formatDuration(this.milliseconds);
   }
 }
 

@@ -11,9 +11,15 @@ to:
 Resource: "/v1, Resource=secrets", GroupVersionKind: "/v1, Kind=Secret"
 Name: "s", Namespace: "default"
 for: "STDIN": error when patching "STDIN": Secret "s" is invalid
+expects a string, error found in #10 byte of ...|"n":1,"pw|..., bigger context ...|ter23"}}
+|...
 error: error validating "STDIN": error validating data: unknown field "x"; if you choose to ignore these errors, turn it off
 `;
-  expect(complaintsIn(stderr)).toEqual(['Error from server (Invalid): Secret "s" is invalid', 'unknown field "x"']);
+  expect(complaintsIn(stderr)).toEqual([
+    'Error from server (Invalid): Secret "s" is invalid',
+    "expects a string",
+    'unknown field "x"',
+  ]);
 });
 
 test("credentials go to every call of kubectl, and other flags to the verb's alone", () => {

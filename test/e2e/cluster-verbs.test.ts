@@ -1,8 +1,10 @@
 import { expect, test } from "vitest";
 import {
+  closedPort,
   configMap,
   definition,
   deployment,
+  eventually,
   namespaceObject,
   object,
   podTemplate,
@@ -202,6 +204,43 @@ test("--wait follows a rollout and a job to their end", async () => {
   expect(exitCode, stderr).toBe(0);
   expect(stderr).toContain(`Deployment/web in ${cluster.namespace}: ready`);
   expect(stderr).toContain(`Job/migrate in ${cluster.namespace}: ready`);
+});
+
+test("Ctrl-C says what had been applied", async () => {
+  const cluster = await realCluster();
+  const ws = cluster.workspace({ BUILD: app(cluster.here), "app.json": deployment("web") });
+  const applying = ws.bk("run //:app.apply -- --wait");
+  await eventually(() => cluster.get("deployment/web"));
+  applying.kill("SIGINT");
+  const { exitCode, stderr } = await applying;
+  expect([exitCode, stderr]).toEqual([8, expect.stringContaining("applied (1): Deployment/web")]);
+});
+
+test("each member of a chain goes to its own cluster, and none is changed unless all can be reached", async () => {
+  const [first, second] = [await realCluster(), await realCluster()];
+  const { clusters, users } = first.config;
+  const context = (name, cluster, namespace) => ({ name, context: { cluster, user: users[0].name, namespace } });
+  const ws = first.workspace({
+    BUILD: `
+k8s_object(name = "one", template = "app.json", context = "one")
+k8s_object(name = "two", template = "app.json", context = "$(SECOND)")
+k8s_objects(name = "all", objects = [":one", ":two"])`,
+    "app.json": configMap("settings"),
+    kubeconfig: {
+      clusters: [...clusters, { name: "down", cluster: { server: `https://127.0.0.1:${await closedPort()}` } }],
+      users,
+      contexts: [
+        context("one", clusters[0].name, first.namespace),
+        context("two", clusters[0].name, second.namespace),
+        context("down", "down"),
+      ],
+    },
+  });
+  ws.env.KUBECONFIG = ws.path("kubeconfig");
+  expect(await ws.fails("run //:all.apply --define SECOND=down")).toContain("nothing was changed");
+  expect(await first.configMaps()).toEqual([]);
+  await ws.ok("run //:all.apply --define SECOND=two -- --prune");
+  expect([await first.configMaps(), await second.configMaps()]).toEqual([["settings"], ["settings"]]);
 });
 
 test("--wait fails on a stuck rollout or a failed job, shows it with its events, and prunes nothing", async () => {

@@ -103,7 +103,10 @@ export async function realCluster({ createNamespace = true } = {}) {
       const pod = await eventually(async () => (await get(`pods -n ${inNamespace} -l ${selector}`))?.items[0]);
       const url = path.posix.join("/api/v1/namespaces", inNamespace, "pods", pod.metadata.name, "status");
       const { resourceVersion: _, ...metadata } = pod.metadata;
-      await kubectl(["replace", "--raw", url, "-f", "-"], JSON.stringify({ ...pod, metadata, status }));
+      await kubectl(
+        ["replace", "--raw", url, "-f", "-"],
+        JSON.stringify({ ...pod, metadata, status: { ...pod.status, ...status } }),
+      );
     },
 
     /** A workspace whose bk sees this cluster alone. Files that are not text are written as JSON. */
