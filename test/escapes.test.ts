@@ -42,6 +42,8 @@ test("nothing is written or removed through a link that lies where outputs go", 
   fs.writeFileSync(path.join(outside, "kept"), "mine");
   const ws = workspace({
     "p/BUILD": 'genrule(name = "t", outs = ["kept", "sub/kept"], cmd = "echo new | tee $(OUTS)")',
+    BUILD:
+      'genrule(name = "g", outs = ["g.txt"], cmd = "echo new >$@")\ngolden_test(name = "t", src = "g", golden = "out/kept")',
     "a.jsonnet": '{ "sub/kept": 1 }',
     "b.jsonnet": "{ kept: 1 }",
   });
@@ -53,6 +55,7 @@ test("nothing is written or removed through a link that lies where outputs go", 
   await ws.ok("build //p:t");
   expect([ws.read("bk-bin/p/kept"), ws.read("bk-bin/p/sub/kept")]).toEqual(["new\n", "new\n"]);
   for (const file of ["a.jsonnet", "b.jsonnet"]) expect(await ws.fails(`jsonnet -m out ${file}`)).toContain("a link");
+  expect(await ws.fails("test //:t --update")).toContain("a link leads it out of the workspace");
   fs.symlinkSync(outside, ws.path("bk-bin/link"));
   await ws.ok("clean");
   expect(fs.readdirSync(outside)).toEqual(["kept"]);

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { BkError, UsageError } from "../base/diagnostic.ts";
-import { readOptional, writeAtomically } from "../base/files.ts";
+import { linkLeadsOut, readOptional, writeAtomically } from "../base/files.ts";
 import { sha256 } from "../base/hash.ts";
 import { readSealed, writeSealed } from "../base/sealed.ts";
 import { StatCache, statIfPresent } from "../base/stat-cache.ts";
@@ -156,6 +156,11 @@ export class Workspace {
     const file = path.join(this.root, source);
     if (file !== this.locate(source)) {
       throw new BkError(`cannot update ${source}: it belongs to another repository`, { fix: "update it there" });
+    }
+    if (linkLeadsOut(this.root, source)) {
+      throw new BkError(`cannot update ${source}: a link leads it out of the workspace`, {
+        fix: "put a file in place of the link",
+      });
     }
     writeAtomically(fs.existsSync(file) ? fs.realpathSync(file) : file, content);
   }
