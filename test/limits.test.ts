@@ -53,6 +53,10 @@ describe("Jsonnet", () => {
     expect(refusal(code)).toContain("BK_MAX_JSONNET_LENGTH");
   });
 
+  test("an object that holds itself is nested too deeply", () => {
+    expect(refusal("{ a: self }")).toContain("BK_MAX_NESTING");
+  });
+
   test("each evaluation has steps of its own", () => {
     vi.stubEnv("BK_MAX_JSONNET_STEPS", "1000");
     for (let i = 0; i < 5; i++) expect(evaluate({ code: "std.length([x for x in std.range(1, 300)])" })).toBe("300\n");
@@ -78,6 +82,15 @@ test("Starlark counts its walks through values that share their parts, and its m
   }
   const error = await ws.fails("query //memory:all", { env: { BK_MAX_MEMORY_MB: "20" } });
   expect(error).toMatch(/memory\/BUILD:1:.*BK_MAX_MEMORY_MB/s);
+});
+
+test("a file of very many values runs out of memory while it is parsed", async () => {
+  const list = `[${"1,".repeat(2_000_000)}]`;
+  const ws = workspace({ BUILD: `x = ${list}`, "a.jsonnet": list, "kustomization.yaml": `resources: ${list}` });
+  const fails = (args) => ws.fails(args, { env: { BK_MAX_MEMORY_MB: "20" } });
+  expect(await fails("query //:all")).toMatch(/BUILD.*BK_MAX_MEMORY_MB/s);
+  expect(await fails("jsonnet a.jsonnet")).toMatch(/a\.jsonnet.*BK_MAX_MEMORY_MB/s);
+  expect(await fails("kustomize .")).toMatch(/kustomization\.yaml.*BK_MAX_MEMORY_MB/s);
 });
 
 test("a file that is too large is named, and never read", async () => {

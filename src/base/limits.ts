@@ -5,13 +5,13 @@ const MiB = 1 << 20;
 /** Bounds on what input can make bk do, each far above real use. `BK_MAX_<NAME>` in the environment raises one. */
 export const LIMITS = {
   FILE_BYTES: { fallback: 256 * MiB, what: "the size of a file that bk parses" },
-  NESTING: { fallback: 1000, what: "the depth of nesting in a source file" },
+  NESTING: { fallback: 1000, what: "the depth of nesting in a file" },
   STARLARK_STEPS: { fallback: 30_000_000, what: "the number of steps that one Starlark file takes" },
   STARLARK_LENGTH: { fallback: 16 * MiB, what: "the length of a Starlark string or list" },
   JSONNET_DEPTH: { fallback: 100_000, what: "the depth of nested calls in Jsonnet" },
   JSONNET_STEPS: { fallback: 40_000_000, what: "the number of steps that one Jsonnet program takes" },
   JSONNET_LENGTH: { fallback: 16 * MiB, what: "the length of a Jsonnet array" },
-  MEMORY_MB: { fallback: 640, what: "the memory in MiB that one Jsonnet program or Starlark file takes" },
+  MEMORY_MB: { fallback: 512, what: "the memory in MiB that reading or evaluating one file takes" },
   STACK_MB: { fallback: 128, what: "the stack of a thread that evaluates Jsonnet, in MiB" },
   YAML_ALIAS_NODES: { fallback: 1_000_000, what: "the number of values that aliases add to a YAML file" },
   ARCHIVE_BYTES: { fallback: 8192 * MiB, what: "the unpacked size of an archive" },

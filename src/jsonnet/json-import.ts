@@ -7,12 +7,14 @@ import { NO_FRAME, type Value } from "./values.ts";
 /** Half a surrogate pair is an error in Jsonnet, and a key that ends in a backslash would be miscounted. */
 const DOUBTFUL = /\\u[dD][89a-fA-F]|\\\\"\s*:/;
 const KEY_END = /(?<!\\)"\s*:/g;
+/** Nothing can stop V8's parser when memory runs short. */
+const LONGEST = 32 << 20;
 
 /** The value of a file, if it is JSON that means the same in Jsonnet. It has no laziness, so evaluations can share it. */
 export function importJson(text: string): Value | undefined {
   let parsed: unknown;
   try {
-    if (DOUBTFUL.test(text)) return undefined;
+    if (text.length > LONGEST || DOUBTFUL.test(text)) return undefined;
     parsed = JSON.parse(text);
   } catch {
     return undefined;

@@ -1,3 +1,4 @@
+import { limit, limitExceeded } from "../base/limits.ts";
 import { spend } from "./budget.ts";
 import { failure, within } from "./errors.ts";
 import { JsonnetObject } from "./object.ts";
@@ -63,6 +64,7 @@ const CHUNK_LENGTH = 1 << 15;
 class JsonWriter {
   private readonly chunks: string[] = [];
   private text = "";
+  private depth = 0;
   private readonly labels = new Map<string, string>();
 
   constructor(private readonly layout: JsonLayout) {}
@@ -95,6 +97,8 @@ class JsonWriter {
   ): void {
     const { indent, comma, empty, newline } = this.layout;
     spend(2 * size);
+    // An object that holds itself has no end.
+    if (++this.depth > 100 && this.depth > limit("NESTING")) throw limitExceeded("NESTING");
     const inner = margin + indent;
     const separator = comma + inner;
     let i = 0;
@@ -108,6 +112,7 @@ class JsonWriter {
     } catch (error) {
       throw within(error, names ? names[i]! : i);
     }
+    this.depth--;
     this.text += size > 0 ? margin + close : open + (empty ?? newline + margin) + close;
     if (this.text.length > CHUNK_LENGTH) this.flush();
   }

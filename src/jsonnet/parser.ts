@@ -1,5 +1,6 @@
 import type { BkError, SourceFile } from "../base/diagnostic.ts";
 import { limit, limitExceeded } from "../base/limits.ts";
+import { MemoryWatch } from "../base/memory.ts";
 import type {
   Argument,
   Assertion,
@@ -25,6 +26,7 @@ export function parse(source: SourceFile): Expression {
 }
 
 class Parser extends Lexer {
+  private readonly memory = new MemoryWatch();
   private room = limit("NESTING");
 
   file(): Expression {
@@ -110,6 +112,7 @@ class Parser extends Lexer {
   private unary(): Expression {
     const { kind, start } = this;
     if (this.room-- === 0) throw limitExceeded("NESTING", this.source.place(start));
+    this.memory.tick(this.source.name);
     let result: Expression;
     if (kind === "-" || kind === "+" || kind === "!" || kind === "~") {
       this.advance();

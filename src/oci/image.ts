@@ -44,7 +44,7 @@ export class OciImage {
     const blob = this.blob(descriptor);
     if (Buffer.isBuffer(blob)) return blob;
     if (!("file" in blob)) throw new BkError(`the image lacks its blob ${descriptor.digest}`);
-    if (fs.statSync(blob.file).size > limit("FILE_BYTES")) throw limitExceeded("FILE_BYTES");
+    if (fs.statSync(blob.file).size > limit("FILE_BYTES")) throw limitExceeded("FILE_BYTES", { file: blob.file });
     return fs.readFileSync(blob.file);
   }
 

@@ -1,4 +1,5 @@
 import { BkError, type SourceFile } from "../base/diagnostic.ts";
+import { MemoryWatch } from "../base/memory.ts";
 import type { Span } from "./syntax.ts";
 
 export interface Token extends Span {
@@ -34,6 +35,7 @@ export function tokenize(file: SourceFile): Token[] {
   const tokens: Token[] = [];
   const indents = [0];
   const brackets: number[] = [];
+  const memory = new MemoryWatch();
   let at = 0;
 
   const fail = (message: string, offset: number, fix?: string) =>
@@ -43,6 +45,7 @@ export function tokenize(file: SourceFile): Token[] {
     return pattern.exec(text);
   };
   const emit = (kind: string, length: number, value = kind) => {
+    memory.tick(file.name);
     tokens.push({ kind, text: value, start: at, end: at + length });
     at += length;
   };

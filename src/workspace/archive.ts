@@ -58,7 +58,7 @@ export async function unpackArchive(file: string, folder: string, name: string):
   try {
     await (isZip(file) ? unpackZip : unpackTar)(file, folder);
   } catch (error) {
-    if (error instanceof BkError) throw error;
+    if (error instanceof BkError) throw error.within({ place: { file: name } });
     throw new BkError(`cannot unpack ${name}: ${(error as Error).message.replaceAll(`${folder}/`, "")}`, {
       fix: "bk unpacks .tar, .tar.gz and .zip archives whose entries stay inside their folder",
     });

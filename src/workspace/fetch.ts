@@ -38,12 +38,12 @@ async function fetchOnce(cache: string, pin: string, fill: (folder: string) => P
   return folder;
 }
 
-async function save(body: Readable, file: string): Promise<void> {
+async function save(body: Readable, file: string, url: string): Promise<void> {
   let room = limit("ARCHIVE_BYTES");
   async function* bounded(chunks: AsyncIterable<Buffer>) {
     for await (const chunk of chunks) {
       room -= chunk.length;
-      if (room < 0) throw limitExceeded("ARCHIVE_BYTES");
+      if (room < 0) throw limitExceeded("ARCHIVE_BYTES", { file: shown(url) });
       yield chunk;
     }
   }
@@ -57,9 +57,9 @@ function localFile(url: string): string {
 }
 
 export async function download({ url, sha256: expected }: Download, file: string): Promise<void> {
-  if (url.startsWith("file:")) await save(fs.createReadStream(localFile(url)), file);
+  if (url.startsWith("file:")) await save(fs.createReadStream(localFile(url)), file, url);
   else {
-    const reply = await send({ url, receive: (body) => save(body, file) });
+    const reply = await send({ url, receive: (body) => save(body, file, url) });
     if (!reply.ok) throw new BkError(`${shown(url)} answered ${reply.status}`);
   }
   const actual = sha256OfFile(file);

@@ -1,5 +1,6 @@
 import { BkError, type SourceFile } from "../base/diagnostic.ts";
 import { limit, limitExceeded } from "../base/limits.ts";
+import { MemoryWatch } from "../base/memory.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { clone, duplicateKeyError, Mapping, type Node, Scalar, Sequence } from "./nodes.ts";
 import { looksTyped, plainTag, type Tag } from "./scalars.ts";
@@ -41,6 +42,7 @@ export class Parser extends Scanner {
   private readonly anchors = new Map<string, Node>();
   private readonly options: ReadOptions;
   private depth = 0;
+  private readonly memory = new MemoryWatch();
   private readonly deepest = limit("NESTING");
   private aliased = 0;
   /** The mappings being read that have a `<<` key, and what it gave them. */
@@ -117,6 +119,7 @@ export class Parser extends Scanner {
    * only if `compact`, as after `- `. The list of a mapping's key may be `flush` with that key.
    */
   private value(indent: number, compact: boolean, flush: boolean): Node {
+    this.memory.tick(this.source.name);
     const before = this.position;
     this.skip(false);
     const start = this.position;
@@ -272,6 +275,7 @@ export class Parser extends Scanner {
   }
 
   private flowValue(opener: number): Node {
+    this.memory.tick(this.source.name);
     this.skipInFlow(opener);
     const properties = this.properties(true);
     const isEmpty = ",:]}".includes(this.text.charAt(this.position));
@@ -350,6 +354,7 @@ export class Parser extends Scanner {
   }
 
   private put(mapping: Mapping, key: string, keyOffset: number, value: Node): void {
+    this.memory.tick(this.source.name);
     value.keyOffset = keyOffset;
     const first = mapping.entries.get(key);
     mapping.entries.set(key, value);
