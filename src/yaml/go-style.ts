@@ -66,6 +66,7 @@ function writeString(text: string, position: Position, isWide: boolean): string 
 
 /** Go's shortest `%g`. */
 export function formatFloat(value: number): string {
+  if (Object.is(value, -0)) return "-0";
   const size = Math.abs(value);
   return size === 0 || (size >= 1e-4 && size < 1e6)
     ? String(value)
@@ -76,7 +77,7 @@ const isDigit = (character = "") => character >= "0" && character <= "9";
 const isLetter = (character: string) => (character >= "a" && character <= "z") || /\p{L}/u.test(character);
 
 /** Natural order: punctuation, then numbers by value, then letters. */
-function compareKeys(a: string, b: string): number {
+export function compareKeys(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
   let at = 0;
   while (at < shared && a.charCodeAt(at) === b.charCodeAt(at)) at++;

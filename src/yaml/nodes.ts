@@ -64,7 +64,7 @@ export function placeIn(source: SourceFile, offset: number): Place {
   return secretHolders.get(source) ? { ...place, source: undefined } : place;
 }
 
-/** `tagged` is unquoted text after a tag, as in `!!str 1`. */
+/** `tagged` is text after a tag, as in `!!str 1`. */
 export type ScalarStyle = "plain" | "tagged" | "quoted" | "literal" | "folded";
 
 export class Scalar extends Located {

@@ -3,6 +3,7 @@ import { limit, limitExceeded } from "../base/limits.ts";
 import { MemoryWatch } from "../base/memory.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { clone, duplicateKeyError, Mapping, type Node, Scalar, Sequence } from "./nodes.ts";
+import { Prewriter, PrewrittenMapping } from "./prewritten.ts";
 import { looksTyped, plainTag, type Tag } from "./scalars.ts";
 import { Scanner } from "./scanner.ts";
 
@@ -11,6 +12,8 @@ export interface ReadOptions {
   readonly allowsDuplicateKeys?: boolean;
   /** Lets `<<` override the keys written before it, as version 2 of Go's reader does. */
   readonly mergeOverrides?: boolean;
+  /** A map under this key becomes a `PrewrittenMapping` for this indentation, where it can. */
+  readonly prewrite?: { readonly key: string; readonly indent: number };
 }
 
 interface Properties {
@@ -159,6 +162,21 @@ export class Parser extends Scanner {
     return scalar;
   }
 
+  private prewritten(parent: number, to: number): Mapping | undefined {
+    const line = this.position + 1;
+    const found = this.text[this.position] === "\n" && new Prewriter(this.source).rewrite(line, parent, to);
+    if (!found) return undefined;
+    this.position = this.lineStart = found.end;
+    const start = line + found.indent;
+    const parse = () => {
+      const parser = new Parser(this.source, {});
+      parser.lineStart = line;
+      parser.position = start;
+      return parser.blockMapping(found.indent, start);
+    };
+    return new PrewrittenMapping(found.text, to, parse).at(this.source, start);
+  }
+
   private strayColon(valueStart: number): BkError {
     const fix = this.lineStart > valueStart ? "check this line's indentation" : "put the whole value in quotes";
     return this.error('a value that is not in quotes cannot hold ": "', this.position, fix);
@@ -201,7 +219,9 @@ export class Parser extends Scanner {
       if (!key && SIMPLE_KEY.test(this.text)) {
         this.position = SIMPLE_KEY.lastIndex + 1;
         const name = this.text.slice(keyOffset, this.position - 1);
-        this.put(mapping, name, keyOffset, this.word(indent) ?? this.value(indent, false, true));
+        const { prewrite } = this.options;
+        const known = name === prewrite?.key ? this.prewritten(indent, prewrite.indent) : this.word(indent);
+        this.put(mapping, name, keyOffset, known ?? this.value(indent, false, true));
       } else if (!key && this.at(QUESTION)) {
         this.position++;
         key = this.value(indent, true, true);
@@ -324,7 +344,7 @@ export class Parser extends Scanner {
       throw this.error(`this value is not a !!${tag}`, scalar.offset, "remove the tag");
     }
     scalar.tag = isText ? "str" : (tag as Tag);
-    if (scalar.style === "plain" || !isText) scalar.style = "tagged";
+    if (scalar.style !== "folded") scalar.style = "tagged";
   }
 
   private alias(): Node {

@@ -56,6 +56,6 @@ export function readYaml(text: string, origin: string | Scalar, options: ReadOpt
     });
   }
   const documents = new Parser(source, options).documents();
-  if (isUnusual) for (const document of documents) walk(document, refuseBareSeparator);
+  if (isUnusual && /[\u2028\u2029]/.test(clean)) for (const document of documents) walk(document, refuseBareSeparator);
   return documents;
 }

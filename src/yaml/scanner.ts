@@ -63,7 +63,7 @@ export class Scanner {
     return offset;
   }
 
-  private afterSpaces(start: number): number {
+  protected afterSpaces(start: number): number {
     if (start !== this.spacesStart) {
       SPACES.lastIndex = this.spacesStart = start;
       SPACES.test(this.text);

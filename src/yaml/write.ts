@@ -22,8 +22,18 @@ const LONGEST_SIMPLE_KEY = 128;
 const BATCH = 2000;
 const KEY: Position = { column: 0, indent: 0, isKey: true };
 
+/** A map that is written already, from its first key through the end of its last line. */
+export interface Written {
+  readonly lines: string;
+}
+
 /** One level of a tree whose parts are of type `T`. */
-export type Level<T> = Exclude<Data, object> | T[] | Map<string, T>;
+export type Level<T> = Exclude<Data, object> | T[] | Map<string, T> | Written;
+
+function spansLines<T>(level: Level<T>): boolean {
+  if (typeof level !== "object" || level === null) return false;
+  return level instanceof Map ? level.size > 0 : !Array.isArray(level) || level.length > 0;
+}
 
 const margins: string[] = [];
 
@@ -42,12 +52,13 @@ export class YamlWriter<T> {
 
   constructor(
     private readonly style: Style,
-    private readonly open: (part: T) => Level<T>,
+    /** `indent` is that of the part's keys, should it be a map. */
+    private readonly open: (part: T, indent: number) => Level<T>,
   ) {}
 
   document(root: T): string {
     this.text = "";
-    this.value(this.open(root), 0, 0);
+    this.value(this.open(root, 0), 0, 0);
     this.flush();
     return this.text;
   }
@@ -68,7 +79,10 @@ export class YamlWriter<T> {
       );
     } else if (level instanceof Map) this.mapping(level, indent);
     else if (Array.isArray(level)) this.sequence(level, indent);
-    else
+    else if (typeof level === "object" && level !== null) {
+      this.flush();
+      this.text += level.lines;
+    } else
       this.pieces.push(
         typeof level === "number" && !Number.isSafeInteger(level) ? this.style.float(level) : String(level),
         "\n",
@@ -79,7 +93,7 @@ export class YamlWriter<T> {
     if (items.length === 0) this.pieces.push("[]\n");
     for (let i = 0; i < items.length; i++) {
       this.pieces.push(i === 0 ? "" : margin(indent), "- ");
-      this.value(this.open(items[i]!), indent + 2, indent + 2);
+      this.value(this.open(items[i]!, indent + 2), indent + 2, indent + 2);
     }
   }
 
@@ -92,7 +106,7 @@ export class YamlWriter<T> {
     if (keys.length === 0) pieces.push("{}\n");
     for (let i = 0; i < keys.length; i++) {
       const key = keys[i]!;
-      const level = this.open(map.get(key)!);
+      const level = this.open(map.get(key)!, inner);
       const name = this.keys.get(key) ?? this.simpleKey(key);
       if (i > 0) pieces.push(margin(indent));
       if (name === undefined) {
@@ -100,12 +114,8 @@ export class YamlWriter<T> {
         this.value(key, indent + 2, indent + 2);
         pieces.push(margin(indent), ": ");
         this.value(level, indent + 2, indent + 2);
-      } else if (
-        typeof level === "object" &&
-        level !== null &&
-        (level instanceof Map ? level.size : level.length) > 0
-      ) {
-        const nested = level instanceof Map || isWide ? inner : indent;
+      } else if (spansLines(level)) {
+        const nested = Array.isArray(level) && !isWide ? indent : inner;
         pieces.push(name, ":\n", margin(nested));
         this.value(level, nested, nested);
       } else {

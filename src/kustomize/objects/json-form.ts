@@ -5,6 +5,7 @@ import { compareText } from "../../base/text.ts";
 import type { Data, DataMap } from "../../yaml/data.ts";
 import { formatFloat, wideGoStyle } from "../../yaml/go-style.ts";
 import { duplicateKeyError, field, Mapping, type Node, Scalar, Sequence } from "../../yaml/nodes.ts";
+import { PrewrittenMapping } from "../../yaml/prewritten.ts";
 import { plainTag, resolvePlain, resolveTimestamp } from "../../yaml/scalars.ts";
 import type { Level } from "../../yaml/write.ts";
 import { bare, errorAt, placeOf } from "./edit.ts";
@@ -76,10 +77,12 @@ export function dataOf(node: Node, setting: Setting = "block", isRoot = true): D
 }
 
 /** One level of an object, for writing it with no copy. */
-export function openLevel(part: Node | Data): Level<Node | Data> {
+export function openLevel(part: Node | Data, indent: number): Level<Node | Data> {
   if (part instanceof Scalar) return scalarData(part);
   if (part instanceof Sequence) return part.isFlow ? (dataOf(part) as Data[]) : part.items;
   if (!(part instanceof Mapping)) return part;
+  const lines = part instanceof PrewrittenMapping && !part.isFlow && part.textAt(indent);
+  if (lines) return { lines };
   return part.isFlow || part.overridden || part.typedKeys ? (dataOf(part, "block", false) as DataMap) : part.entries;
 }
 
@@ -104,7 +107,7 @@ export function nodesFor(data: Data, like: Node | undefined, format: "json" | "y
     node = format === "json" || printString(data) !== data ? new Scalar(data, true) : bare(data, "str");
   } else {
     const isFloat = format === "yaml" && (typeof data === "number" || typeof data === "bigint");
-    node = new Scalar(isFloat ? formatFloat(Number(data)) : String(data), false);
+    node = new Scalar(isFloat || Object.is(data, -0) ? formatFloat(Number(data)) : String(data), false);
   }
   return like ? node.from(like) : node;
 }

@@ -6,12 +6,14 @@ import { dataOf, nodesFor } from "./json-form.ts";
 import { Resource } from "./resource.ts";
 import type { Schemas } from "./schemas.ts";
 
+/** With the indentation of its keys in the output, under `spec.versions[].schema`. */
+const CRD_SCHEMA = { key: "openAPIV3Schema", indent: 8 };
 const CROWDED_SEPARATOR = /\n---[ \t]*[^\s#]/;
 const SCHEMA_COMMENT = /# *\{[^\n]*"x-kubernetes-patch-strategy"/;
 
 /** A key given twice is an error only if it reaches the output. */
 export function readDocuments(text: string, origin: string | Scalar): Node[] {
-  return readYaml(text, origin, { allowsDuplicateKeys: true });
+  return readYaml(text, origin, { allowsDuplicateKeys: true, prewrite: CRD_SCHEMA });
 }
 
 function checkText([first]: readonly Node[]): void {

@@ -46,7 +46,7 @@ export class Merger {
     const present = isNull(target) ? undefined : target;
     const model = present ?? patch;
     if (!model) return (target as Scalar | undefined)?.text ? target : undefined;
-    if (present && patch && present.constructor !== patch.constructor) {
+    if (present && patch && shapeOf(present) !== shapeOf(patch)) {
       const error = errorAt(
         patch,
         `the patch has ${describeNode(patch)} where its target has ${describeNode(present)}`,
@@ -85,6 +85,8 @@ export class Merger {
     }
     for (const key of keys) {
       const old = result.entries.get(key);
+      if (key === "")
+        throw errorAt(old ?? result, "kustomize cannot merge a map that has an empty key", "use a JSON patch");
       const change = patch && firstValue(patch, key);
       if (!change && old instanceof Scalar && !old.isNull) {
         protect(old);
@@ -98,4 +100,5 @@ export class Merger {
   }
 }
 
+const shapeOf = (node: Node) => (node instanceof Mapping ? Mapping : node.constructor);
 const sizeOf = (node: Mapping | Sequence) => (node instanceof Mapping ? node.entries.size : node.items.length);

@@ -24,7 +24,11 @@ function anyText(random: Random, pieces: string[]) {
     "loremipsumdolorsitametconsecteturadipiscingelit".slice(0, 1 + random.below(random.pick(4, 12, 47)));
   const percent = random.pick(0, 5, 20, 70);
   const piece = () => (random.chance(percent) ? random.pick(...pieces) : word() + random.pick(" ", " ", " ", "  ", ""));
-  const text = random.times(1, random.pick(3, 8, 40), piece).join("");
+  // kustomize fails on its own printing of lines that start with a tab, where bk does not.
+  const text = random
+    .times(1, random.pick(3, 8, 40), piece)
+    .join("")
+    .replace(/^\t+/, "");
   return random.chance(80) ? text.trimEnd() : text;
 }
 
