@@ -9,9 +9,8 @@ export const bk = fileURLToPath(new URL("../../bk", import.meta.url));
 export const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "bk-bench-"));
 process.on("exit", () => fs.rmSync(scratch, { recursive: true, force: true }));
 
-// Extra certificates slow every start of node, and nothing here needs them.
-const { NODE_EXTRA_CA_CERTS: _, ...inherited } = process.env;
-export const env = { ...inherited, BK_CACHE_DIR: path.join(scratch, "cache") };
+// No credentials or settings of the caller's, and no extra certificates, which slow every start of node.
+const env = { PATH: process.env.PATH, HOME: scratch, BK_CACHE_DIR: path.join(scratch, "cache") };
 
 // The launcher bundles if it has to, which is not what is being measured.
 execFileSync(bk, ["--version"]);
