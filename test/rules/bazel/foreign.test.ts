@@ -93,3 +93,8 @@ test("with no Bazel around, only compilers' rules are passed over, and misspelli
   expect(errors).toContain("only Bazel can build //x:x, but lib is not a Bazel workspace");
   expect(errors).toContain("//e:f is this bazel_output itself");
 });
+
+test("no Bazel is downloaded unless something names its version", async () => {
+  const ws = workspace({ "MODULE.bazel": "", BUILD: 'bazel_output(name = "e", target = "//x")' });
+  expect(await ws.fails("build //:e")).toContain("only Bazel can build //x:x, but nothing says which version");
+});
