@@ -53,6 +53,10 @@ describe("Jsonnet", () => {
     expect(refusal(code)).toContain("BK_MAX_JSONNET_LENGTH");
   });
 
+  test.each([repeated("a + a", "'x'"), "std.repeat('x', 1e12)"])("no string outgrows its limit: %s", (code) => {
+    expect(refusal(code)).toContain("BK_MAX_JSONNET_STRING");
+  });
+
   test("an object that holds itself is nested too deeply", () => {
     expect(refusal("{ a: self }")).toContain("BK_MAX_NESTING");
   });

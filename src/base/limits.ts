@@ -11,6 +11,7 @@ export const LIMITS = {
   JSONNET_DEPTH: { fallback: 100_000, what: "the depth of nested calls in Jsonnet" },
   JSONNET_STEPS: { fallback: 40_000_000, what: "the number of steps that one Jsonnet program takes" },
   JSONNET_LENGTH: { fallback: 16 * MiB, what: "the length of a Jsonnet array" },
+  JSONNET_STRING: { fallback: 256 * MiB, what: "the length of a Jsonnet string" },
   MEMORY_MB: { fallback: 512, what: "the memory in MiB that reading or evaluating one file takes" },
   STACK_MB: { fallback: 128, what: "the stack of a thread that evaluates Jsonnet, in MiB" },
   YAML_ALIAS_NODES: { fallback: 1_000_000, what: "the number of values that aliases add to a YAML file" },

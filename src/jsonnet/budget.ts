@@ -26,6 +26,10 @@ export function reserve(length: number): void {
   spend(length >> 5);
 }
 
+export function checkStringLength(length: number): void {
+  if (length > 1 << 20 && length > limit("JSONNET_STRING")) throw limitExceeded("JSONNET_STRING");
+}
+
 /** The elements of a string or of bytes. */
 export function spread<T>(items: ArrayLike<T> & Iterable<T>): T[] {
   reserve(items.length);

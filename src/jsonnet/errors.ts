@@ -29,7 +29,9 @@ export function toFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   if (error instanceof BkError) return new Failure(error);
   if (!(error instanceof RangeError)) throw error;
-  return error.message.includes("stack") ? new Failure(exhausted) : failure("a string or an array is too large");
+  return error.message.includes("stack")
+    ? new Failure(exhausted)
+    : failure("a string or an array is too large", "make it smaller: this limit is Node's own");
 }
 
 /** Adds a frame to whatever was thrown, and gives it back to throw again. */

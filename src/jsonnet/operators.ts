@@ -1,4 +1,4 @@
-import { reserve } from "./budget.ts";
+import { checkStringLength, reserve } from "./budget.ts";
 import { failure } from "./errors.ts";
 import { format } from "./format.ts";
 import { toText } from "./manifest.ts";
@@ -36,9 +36,14 @@ export function asObject(value: Value): JsonnetObject {
   throw wrongType(value, "object");
 }
 
+function joinStrings(a: string, b: string): string {
+  checkStringLength(a.length + b.length);
+  return a + b;
+}
+
 export function add(a: Value, b: Value): Value {
-  if (typeof a === "string") return a + toText(b);
-  if (typeof b === "string") return toText(a) + b;
+  if (typeof a === "string") return joinStrings(a, toText(b));
+  if (typeof b === "string") return joinStrings(toText(a), b);
   if (a instanceof JsonnetObject && b instanceof JsonnetObject) return a.plus(b);
   if (typeof a === "number" && typeof b === "number") return finite(a + b);
   if (isArray(a) && isArray(b)) {

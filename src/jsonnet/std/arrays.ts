@@ -1,4 +1,4 @@
-import { reserve, spend, spread } from "../budget.ts";
+import { checkStringLength, reserve, spend, spread } from "../budget.ts";
 import { failure } from "../errors.ts";
 import { add, asArray, asBoolean, asNumber, asString, equals, finite, slice } from "../operators.ts";
 import { type Func, force, isArray, type Lazy, later, typeOf, type Value, visit } from "../values.ts";
@@ -52,7 +52,10 @@ export const arrays: Library = {
   makeArray: define("sz: integer, func: function", (size, make) => filled(size, (i) => lazyCall(make, i))),
   range: define("from: integer, to: integer", (from, to) => filled(to - from + 1, (i) => from + i)),
   repeat: define("what: any, count: integer", (what, count) => {
-    if (typeof what === "string") return what.repeat(Math.max(0, count));
+    if (typeof what === "string") {
+      checkStringLength(what.length * count);
+      return what.repeat(Math.max(0, count));
+    }
     const items = asArray(what);
     return filled(items.length * count, (i) => items[i % items.length]!);
   }),
