@@ -100,12 +100,20 @@ export function formatDiagnostic({ message, place, notes = [], fix }: Diagnostic
 
 /** A file's text, for turning offsets into places. */
 export class SourceFile {
+  /** Made when the first place is asked for, since a trace asks for one for every field. */
+  private lineStarts: number[] | undefined;
+
   constructor(
     readonly name: string,
     readonly text: string,
   ) {}
 
   place(offset: number): Place {
-    return placeAt(this.name, this.text, offset);
+    this.lineStarts ??= [0, ...Array.from(this.text.matchAll(/\n/g), ({ index }) => index + 1)];
+    const starts = this.lineStarts;
+    let line = 0;
+    for (let step = 2 ** 30; step >= 1; step /= 2) if ((starts[line + step] ?? Infinity) <= offset) line += step;
+    const place = placeAt(this.name, this.text.slice(starts[line], starts[line + 1]), offset - starts[line]!);
+    return { ...place, line: line + 1 };
   }
 }
