@@ -14,7 +14,7 @@ export const LIMITS = {
   JSONNET_STRING: { fallback: 256 * MiB, what: "the length of a Jsonnet string" },
   MEMORY_MB: { fallback: 512, what: "the memory in MiB that reading or evaluating one file takes" },
   STACK_MB: { fallback: 128, what: "the stack of a thread that evaluates Jsonnet, in MiB" },
-  YAML_ALIAS_NODES: { fallback: 1_000_000, what: "the number of values that aliases add to a YAML file" },
+  YAML_ALIAS_NODES: { fallback: 1_000_000, what: "the number of values that aliases or copies add to a YAML file" },
   ARCHIVE_BYTES: { fallback: 8192 * MiB, what: "the unpacked size of an archive" },
   REPLY_BYTES: { fallback: 64 * MiB, what: "the size of a server's reply" },
   REMOTE_FILES: { fallback: 1_000_000, what: "the number of files in an output folder from a remote server" },

@@ -16,18 +16,18 @@ const OPTIONS = ["originAnnotations", "transformerAnnotations", "managedByLabel"
 const HOW = "buildMetadata";
 
 /** The text of an origin annotation, and the line that it tells of. */
-export interface Origin {
+export interface OriginNote {
   readonly text: string;
   readonly at: Node;
 }
 
-export function pluginOrigin(file: string, { kind = "", name = "", namespace = "" }, at: Node): Origin {
+export function pluginOrigin(file: string, { kind = "", name = "", namespace = "" }, at: Node): OriginNote {
   const fields = Object.entries({ apiVersion: "builtin", kind, name, namespace }).filter(([, value]) => value);
   const lines = fields.map(([key, value]) => `  ${key}: ${printString(value)}\n`);
   return { text: `configuredIn: ${printString(file)}\nconfiguredBy:\n${lines.join("")}`, at };
 }
 
-function annotate(resource: Resource, key: string, { text, at }: Origin): void {
+function annotate(resource: Resource, key: string, { text, at }: OriginNote): void {
   resource.setAnnotations(stringsOf(resource.annotations).set(key, made(bare(text, "str"), { how: HOW, at })));
 }
 
@@ -38,10 +38,10 @@ export function setFileOrigin({ metadata }: Resource, path: string, at: Node): v
 
 export const hasOrigin = (resource: Resource): boolean => field(resource.annotations, ORIGIN) !== undefined;
 
-export const setOrigin = (resource: Resource, origin: Origin): void => annotate(resource, ORIGIN, origin);
+export const setOrigin = (resource: Resource, origin: OriginNote): void => annotate(resource, ORIGIN, origin);
 
 /** Every object is said to be transformed, whether it changed or not. */
-export function noteTransformer(resources: ResourceSet, origin: Origin): void {
+export function noteTransformer(resources: ResourceSet, origin: OriginNote): void {
   const item = `- ${origin.text.replace(/\n(?=.)/g, "\n  ")}`;
   for (const resource of resources.all) {
     const text = textOf(field(resource.annotations, TRANSFORMATIONS)) + item;

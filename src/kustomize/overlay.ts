@@ -2,7 +2,14 @@
 import { posix } from "node:path";
 import { BkError, formatPlace } from "../base/diagnostic.ts";
 import { field, Mapping, type Node, type Scalar } from "../yaml/nodes.ts";
-import { hasOrigin, noteTransformer, type Origin, pluginOrigin, setFileOrigin, setOrigin } from "./build-metadata.ts";
+import {
+  hasOrigin,
+  noteTransformer,
+  type OriginNote,
+  pluginOrigin,
+  setFileOrigin,
+  setOrigin,
+} from "./build-metadata.ts";
 import { fieldsAfter, joinConfigs } from "./config/custom-fields.ts";
 import { type FieldConfig, NO_FIELDS } from "./config/field-specs.ts";
 import { type Kustomization, kustomization, type Variable } from "./config/fields.ts";
@@ -114,7 +121,7 @@ export class Overlay {
     return into;
   }
 
-  private originOf({ origin, kind, at }: Step<unknown>): Origin | undefined {
+  private originOf({ origin, kind, at }: Step<unknown>): OriginNote | undefined {
     return this.folder.build.annotatesOrigins ? (origin ?? pluginOrigin(this.route, { kind }, at)) : undefined;
   }
 

@@ -1,6 +1,6 @@
 // The generators and transformers that a kustomization's own fields stand for, in the order that they run.
 import type { Node } from "../yaml/nodes.ts";
-import type { Origin } from "./build-metadata.ts";
+import type { OriginNote } from "./build-metadata.ts";
 import { METADATA_LABELS } from "./config/default-fields.ts";
 import { type FieldConfig, mergeSpecs } from "./config/field-specs.ts";
 import type { Kustomization } from "./config/fields.ts";
@@ -21,7 +21,7 @@ export interface Step<Run> {
   /** What asked for it. */
   readonly at: Node;
   /** For a step that has a config of its own, outside the kustomization's fields. */
-  readonly origin?: Origin;
+  readonly origin?: OriginNote;
   readonly run: Run;
 }
 

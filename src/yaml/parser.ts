@@ -26,7 +26,7 @@ const [DASH, COLON, QUESTION, COMMA] = [0x2d, 0x3a, 0x3f, 0x2c];
 /** Most keys: words that need none of the checks that other scalars do. */
 const SIMPLE_KEY = /(?![yYnNoOtTfF][a-zA-Z]{0,4}:)[a-zA-Z$_][\w./-]*(?=:[ \n])|(?:name|type)(?=:[ \n])/y;
 const NAME = /[\w-]+(?=[\s?:,\]}%@`]|$)/y;
-const TAG = /!<[^\s>]*>|![\w;/?:@&=+$,.!~*'()[\]%-]*/y;
+const TAG = /(?:!<[^\s>]*>|![\w;/?:@&=+$,.!~*'()[\]%-]*)(?!\S)/y;
 const STANDARD_TAG = /^(?:!!|!<tag:yaml\.org,2002:)(str|int|float|bool|null|timestamp|binary)>?$/;
 
 function sizeAndDepth(node: Node): [size: number, depth: number] {
@@ -128,7 +128,7 @@ export class Parser extends Scanner {
     const start = this.position;
     const column = this.column();
     const first = start === this.firstToken;
-    if (column < 0 || (first && column <= indent && !(flush && column === indent && this.at(DASH)))) {
+    if (column < 0 || (first && column <= indent && !(column === indent && this.mayStandFlush(flush)))) {
       return this.empty(before);
     }
     if (first || compact) {
@@ -149,6 +149,11 @@ export class Parser extends Scanner {
     if (!this.colonFollows()) return node;
     if ((first || compact) && this.lineStart <= start) return this.blockMapping(column, start, node);
     throw this.strayColon(start);
+  }
+
+  /** Go also takes a block's `|` or `>` in the column of its key. */
+  private mayStandFlush(allowsList: boolean): boolean {
+    return (allowsList && this.at(DASH)) || this.text[this.position] === "|" || this.text[this.position] === ">";
   }
 
   /** A short way to the most common of values: unquoted text that starts with a letter, right after its key. */
@@ -271,6 +276,8 @@ export class Parser extends Scanner {
       const key = this.flowValue(start);
       if (this.position === before && !explicit) throw this.error("expected a value");
       const paired = this.code(this.position) === COLON;
+      const isBare = key instanceof Scalar && !key.isString;
+      if (paired && !explicit && isBare && this.lineStart > before) throw this.strayColon(before);
       if (paired) this.position++;
       if (collection instanceof Sequence && !paired && !explicit) collection.items.push(key);
       else {

@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { build, deployment, refusal, warnings } from "./support.ts";
 
 const K = "kustomization.yaml";
@@ -66,6 +66,14 @@ describe("errors", () => {
     const files = { [`a/${K}`]: "resources: [../web.yaml]", "web.yaml": deployment("web") };
     expect(await refusal(files, "a")).toMatch(/web.yaml is outside a.*LoadRestrictionsNone/s);
     expect((await build(files, "a", { loadRestrictor: "none" })).text).toContain("name: web");
+  });
+
+  test("copies of copies cannot grow without bound", async () => {
+    const copies = Array.from({ length: 60 }, (_, i) => ({ op: "copy", from: "/spec", path: `/spec/copy${i}` }));
+    const files = web("patches: [{path: p.json, target: {name: web}}]", { "p.json": JSON.stringify(copies) });
+    vi.stubEnv("BK_MAX_YAML_ALIAS_NODES", "1000");
+    expect(await refusal(files)).toMatch(/^p.json:1:.*limit of 1000/s);
+    vi.unstubAllEnvs();
   });
 
   test("never show a line that may hold a secret", async () => {

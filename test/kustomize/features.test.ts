@@ -160,16 +160,19 @@ test.for(Object.entries(CASES))("%s", async ([, [files, snippets]]) => {
 });
 
 test("objects that share a name find their own ConfigMap among many", async () => {
-  const names = Array.from({ length: 20 }, (_, i) => `app${i}`);
+  const names = Array.from({ length: 60 }, (_, i) => `app${i}`);
   const files = {
-    [K]: `resources: [${names}]`,
+    [K]: `resources: [${names}]\nnamePrefix: p-`,
     [`base/${K}`]: "resources: [web.yaml]\nconfigMapGenerator: [{name: settings}]",
     "base/web.yaml": deployment("web"),
     ...Object.fromEntries(
-      names.map((name, i) => [`${name}/${K}`, `resources: [../base]\n${i % 2 ? "namespace" : "namePrefix"}: ${name}`]),
+      names.map((name, i) => [
+        `${name}/${K}`,
+        `resources: [../base]\n${["namePrefix", "nameSuffix", "namespace"][i % 3]}: ${name}`,
+      ]),
     ),
   };
   const ours = await embedded(files);
   expect(ours).toEqual(reference(files));
-  expect(ours.text).toMatch(/configMapRef:\n +name: app18settings-/);
+  expect(ours.text).toMatch(/configMapRef:\n +name: p-app18settings-/);
 });

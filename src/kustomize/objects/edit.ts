@@ -1,7 +1,8 @@
 // Changes to nodes. Each is recorded in the node's history, and each keeps the quoting of the value that it replaces,
 // as kustomize does: that is why a patch's `3` over a quoted "2" comes out as a string.
 import { BkError, type Place } from "../../base/diagnostic.ts";
-import { type Edit, Mapping, type Node, Scalar, Sequence } from "../../yaml/nodes.ts";
+import { limit, limitExceeded } from "../../base/limits.ts";
+import { type Edit, Mapping, type Node, Scalar, Sequence, walk } from "../../yaml/nodes.ts";
 import { plainTag, resolvePlain, type Tag } from "../../yaml/scalars.ts";
 
 /** Why a change is made: the name of a feature, and the line that asked for it. */
@@ -18,6 +19,24 @@ export function record(node: Node, { how, at, copied }: Cause, earlier = history
 export function made<T extends Node>(node: T, cause: Cause): T {
   record(node, cause);
   return node;
+}
+
+/** Makes each node of a patch its own cause, wherever it ends up. */
+export function markAsPatch(patch: Node): void {
+  walk(patch, (node) => {
+    node.history = { how: "patch", at: node };
+  });
+}
+
+/** Records that a value was taken from elsewhere in the build. Copies of copies grow as aliases do, so have their limits. */
+export function markAsCopy(value: Node, { how, at }: Cause): void {
+  const deepest = limit("NESTING");
+  let allowed = limit("YAML_ALIAS_NODES");
+  walk(value, (node, path) => {
+    if (--allowed < 0) throw limitExceeded("YAML_ALIAS_NODES", at.place);
+    if (path.length > deepest) throw limitExceeded("NESTING", at.place);
+    node.history = { how, at, copied: historyOf(node) };
+  });
 }
 
 /** Unquoted text. With no tag, its type is whatever it looks like when it is printed. */

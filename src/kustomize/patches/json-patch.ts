@@ -1,8 +1,8 @@
 // RFC 6902 patches, with the liberties of the Go library that kustomize uses: `replace` adds a key that is missing, an
 // index may count from the end, and a value that is left out is null. Nodes keep their history, which rules out a library.
 import { didYouMean } from "../../base/suggest.ts";
-import { clone, field, Mapping, type Node, Scalar, Sequence, toData, walk } from "../../yaml/nodes.ts";
-import { errorAt, expectMap, historyOf, record, stringsOf } from "../objects/edit.ts";
+import { clone, field, Mapping, type Node, Scalar, Sequence, toData } from "../../yaml/nodes.ts";
+import { errorAt, expectMap, historyOf, markAsCopy, markAsPatch, record, stringsOf } from "../objects/edit.ts";
 import { describeId } from "../objects/identity.ts";
 import { dataOf, goJson, nodesFor } from "../objects/json-form.ts";
 import { INTERNAL, type Resource } from "../objects/resource.ts";
@@ -103,17 +103,13 @@ class Application {
 
   private value(): Node {
     const value = clone(field(this.operation, "value") ?? this.nothing());
-    walk(value, (node) => {
-      node.history = { how: "patch", at: node };
-    });
+    markAsPatch(value);
     return value;
   }
 
   private carried(value: Node): Node {
     this.resource.checkCopyable(this.steps("from"), this.operation);
-    walk(value, (node) => {
-      node.history = { how: "patch", at: this.operation, copied: historyOf(node) };
-    });
+    markAsCopy(value, { how: "patch", at: this.operation });
     return value;
   }
 

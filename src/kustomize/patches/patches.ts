@@ -1,7 +1,7 @@
 // The three fields that hold patches: where each finds its text and its targets.
 import { BkError } from "../../base/diagnostic.ts";
 import { didYouMean } from "../../base/suggest.ts";
-import { clone, field, type Mapping, type Node, type Scalar, Sequence, walk } from "../../yaml/nodes.ts";
+import { clone, field, type Mapping, type Node, type Scalar, Sequence } from "../../yaml/nodes.ts";
 import type { Patch, Selector } from "../config/fields.ts";
 import type { Build, Folder } from "../folder.ts";
 import {
@@ -9,6 +9,7 @@ import {
   errorAt,
   historyOf,
   isEmpty,
+  markAsPatch,
   placeOf,
   setField,
   setStrings,
@@ -30,11 +31,7 @@ export const isInline = ({ text }: Scalar): boolean => /\n|^\s*(?:\{|$)/.test(te
 
 function mergePatchesIn(documents: readonly Node[], { schemas }: Build): Resource[] {
   const patches = resourcesIn(documents, schemas);
-  for (const { root } of patches) {
-    walk(root, (node) => {
-      node.history = { how: "patch", at: node };
-    });
-  }
+  for (const { root } of patches) markAsPatch(root);
   return patches;
 }
 

@@ -17,6 +17,7 @@ import {
 import { CLUSTER, describeId, type Gvk, isOfType } from "../objects/identity.ts";
 import type { Resource } from "../objects/resource.ts";
 import { append, listResources, type ResourceSet } from "../objects/resource-set.ts";
+import { closestKin } from "./lineage.ts";
 
 interface Rule {
   readonly target: NameReference;
@@ -43,6 +44,8 @@ class Renamed {
   readonly byName = new Map<string, Map<string, Resource[]>>();
   /** For each namespace that objects started in, one of them from each namespace that they ended in. */
   readonly byFirstScope = new Map<string, Map<string, Resource>>();
+  /** The candidates that each search found, since many referrers make the same one. */
+  readonly searches = new Map<string, Resource[]>();
 
   constructor(resources: readonly Resource[]) {
     for (const resource of resources) {
@@ -56,13 +59,6 @@ class Renamed {
 function inner<T>(maps: Map<string, Map<string, T>>, key: string): Map<string, T> {
   if (!maps.has(key)) maps.set(key, new Map());
   return maps.get(key)!;
-}
-
-/** Whether the shorter list is the end of the longer. An empty one ends only another, unless `isLax`. */
-function endAlike(a: readonly string[], b: readonly string[], isLax: boolean): boolean {
-  if (a.length === 0 || b.length === 0) return isLax || a.length === b.length;
-  for (let i = 1; i <= a.length && i <= b.length; i++) if (a[a.length - i] !== b[b.length - i]) return false;
-  return true;
 }
 
 /** The namespaces of the service accounts that a RoleBinding names, into which it can see. */
@@ -104,6 +100,9 @@ class Referrer {
     const roleRef = spec.path.endsWith("roleRef/name") ? field(root, "roleRef") : undefined;
     const [group, kind] = [field(roleRef, "apiGroup"), field(roleRef, "kind")];
     const role = group && kind && { group: textOf(group), version: "", kind: textOf(kind) };
+    const key = JSON.stringify([name, target.group, target.version, target.kind, id.scope, this.visible, role]);
+    const known = this.renamed.searches.get(key);
+    if (known) return known;
     const was = ({ notes }: Resource, type: Gvk) => notes.earlier.some((earlier) => isOfType(earlier, type));
     const found: Resource[] = [];
     for (const scope of scopes) {
@@ -113,19 +112,12 @@ class Referrer {
         if (isNear || (other.id.kind === "ServiceAccount" && this.sees(other))) found.push(other);
       }
     }
+    this.renamed.searches.set(key, found);
     return found;
   }
 
-  /** Among several, the one that went through the same overlays as the referrer, going by prefixes and suffixes. */
   private pick(candidates: readonly Resource[], reference: Node, needsNamespace: boolean): Resource | undefined {
-    const { prefixes, suffixes } = this.resource.notes;
-    let left = candidates;
-    for (const isLax of [true, false]) {
-      if (left.length <= 1) break;
-      left = left.filter(
-        ({ notes }) => endAlike(notes.prefixes, prefixes, isLax) && endAlike(notes.suffixes, suffixes, isLax),
-      );
-    }
+    const left = closestKin(candidates, this.resource);
     const [first] = left;
     if (left.every(({ id }) => id.name === first!.id.name && (!needsNamespace || id.namespace === first!.id.namespace)))
       return first;

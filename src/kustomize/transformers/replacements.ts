@@ -1,5 +1,5 @@
 import { BkError } from "../../base/diagnostic.ts";
-import { clone, Mapping, type Node, Scalar, Sequence, walk } from "../../yaml/nodes.ts";
+import { clone, Mapping, type Node, Scalar, Sequence } from "../../yaml/nodes.ts";
 import { type Decoded, list } from "../config/decode.ts";
 import {
   type FieldOptions,
@@ -9,7 +9,18 @@ import {
   type Selector,
 } from "../config/fields.ts";
 import { at, type Folder } from "../folder.ts";
-import { bare, type Cause, errorAt, historyOf, isEmpty, placeOf, record, setText, textOf } from "../objects/edit.ts";
+import {
+  bare,
+  type Cause,
+  errorAt,
+  historyOf,
+  isEmpty,
+  markAsCopy,
+  placeOf,
+  record,
+  setText,
+  textOf,
+} from "../objects/edit.ts";
 import { CLUSTER, describeId, type Id, isOfType } from "../objects/identity.ts";
 import { findAll, findOne, type Slot, splitDottedPath } from "../objects/paths.ts";
 import type { Resource } from "../objects/resource.ts";
@@ -76,9 +87,7 @@ function put(
   }
   if (delimiter) throw errorAt(options, "the target is not a single value, so it takes no delimiter");
   const copy = clone(value);
-  walk(copy, (inner) => {
-    inner.history = { ...cause, copied: historyOf(inner) };
-  });
+  markAsCopy(copy, cause);
   record(copy, copy.history!, historyOf(node));
   replace(copy);
 }
