@@ -64,9 +64,9 @@ test("renders local charts on request, with inline values over the chart's own",
     "kustomization.yaml":
       "namePrefix: p-\nhelmCharts:\n- {name: app, releaseName: one, namespace: shop, valuesInline: {size: {cpu: 2}}}\n",
     "charts/app/Chart.yaml": "apiVersion: v2\nname: app\nversion: 1.0.0\n",
-    "charts/app/values.yaml": "size: {cpu: 1, memory: 3}\n",
+    "charts/app/values.yaml": "size: {cpu: '1', memory: 3}\n",
     "charts/app/templates/a.yaml":
-      "apiVersion: v1\nkind: ConfigMap\nmetadata:\n  name: {{ .Release.Name }}\ndata:\n  a: {{ .Release.Namespace }}-{{ .Values.size.cpu }}-{{ .Values.size.memory }}\n",
+      "apiVersion: v1\nkind: ConfigMap\nmetadata:\n  name: {{ .Release.Name }}\ndata:\n  a: {{ .Release.Namespace }}-{{ toJson .Values.size.cpu }}-{{ .Values.size.memory }}\n",
   });
   expect(await here.ok("kustomize --enable-helm")).toBe(
     "apiVersion: v1\ndata:\n  a: shop-2-3\nkind: ConfigMap\nmetadata:\n  name: p-one\n",

@@ -32,7 +32,7 @@ export function scalarData(node: Scalar, setting: Setting = "block"): ScalarData
     const fix = "a replaced value keeps its type: write the original as a string, in quotes";
     throw errorAt(node, `a field that is ${type} is given text of another type`, fix);
   }
-  if (style !== "tagged" && (tag ?? found) === found) {
+  if (style !== "tagged" && setting !== "unprinted" && (tag ?? found) === found) {
     if (style !== "plain") return style === "folded" && setting === "block" ? afterRefolding(text) : text;
     if (setting === "flow" && (text === "" || text.includes(":"))) return text;
   }
