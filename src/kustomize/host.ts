@@ -1,7 +1,7 @@
 /**
- * The files that a build sees. Paths are normalised and use `/`. They are all relative, with `.` for the top,
- * or all absolute. Any method may throw a `BkError`, such as "not an input of //x": it comes out
- * with the place in the kustomization that named the path, and the overlays that led there.
+ * The files that a build sees. Paths are normalised and use `/`. They are all relative, with `.` for the top, or all
+ * absolute. Any method may throw a `BkError`, such as "not an input of //x": it comes out with the place in the
+ * kustomization that named the path, and the overlays that led there.
  */
 export interface Files {
   /** What is at a path. Also asked of paths that need not exist, such as the three names of a kustomization file. */

@@ -1,7 +1,8 @@
 // One kustomization: gathers the objects of its files and bases, then generates and transforms.
 import { posix } from "node:path";
 import { BkError, formatPlace } from "../base/diagnostic.ts";
-import { field, Mapping, type Node, type Scalar } from "../yaml/nodes.ts";
+import { type DataMap, dig } from "../yaml/data.ts";
+import { Mapping, type Node, Scalar } from "../yaml/nodes.ts";
 import {
   hasOrigin,
   noteTransformer,
@@ -15,7 +16,7 @@ import { type FieldConfig, NO_FIELDS } from "./config/field-specs.ts";
 import { type Kustomization, kustomization, type Variable } from "./config/fields.ts";
 import type { Folder } from "./folder.ts";
 import { absorb } from "./generators/absorb.ts";
-import { errorAt, isEmpty, isNull, placeOf, textOf } from "./objects/edit.ts";
+import { errorAt, isEmpty, placeOf, textOf } from "./objects/edit.ts";
 import { dataOf, goJson } from "./objects/json-form.ts";
 import { readDocuments, resourcesIn } from "./objects/read.ts";
 import type { Resource } from "./objects/resource.ts";
@@ -50,16 +51,10 @@ function explained(error: unknown, node: Node, relation: string): unknown {
 }
 
 /** An empty list counts as content, except under the old names of fields. */
-function hasContent(document: Node | undefined): boolean {
-  return (
-    document instanceof Mapping &&
-    [...document.entries].some(([key, value]) => {
-      if (/^(?:apiVersion|kind)$/i.test(key) || isNull(value)) return false;
-      return /^(?:bases|imageTags|helmChartInflationGenerator)$/i.test(key)
-        ? !isEmpty(value)
-        : isEmpty(value) || !("text" in value) || value.text !== "";
-    })
-  );
+function isContent([key, value]: [string, Node]): boolean {
+  if (/^(?:apiVersion|kind)$/i.test(key)) return false;
+  if (value instanceof Scalar) return textOf(value) !== "";
+  return !isEmpty(value) || !/^(?:bases|imageTags|helmChartInflationGenerator)$/i.test(key);
 }
 
 export class Overlay {
@@ -72,7 +67,7 @@ export class Overlay {
     this.route = posix.join(folder.route, name.text);
     const document = folder.settings(name);
     this.settings = kustomization(document, "a kustomization", folder.build);
-    if (!hasContent(document)) {
+    if (!(document instanceof Mapping && [...document.entries].some(isContent))) {
       const place = { file: folder.describe(folder.resolve(name.text)) };
       throw new BkError("this kustomization is empty", { place, fix: "list its files under resources" });
     }
@@ -192,14 +187,15 @@ function transform(resources: ResourceSet, { run, at }: TransformerStep): void {
   }
 }
 
-/** A validator may add the label `validated-by`, and change nothing else. */
 function validate(resources: ResourceSet, step: TransformerStep): void {
   const snapshot = () =>
     resources.all.map(({ root, notes }) => {
-      const data = dataOf(root) as Map<string, Map<string, Map<string, string>>>;
-      const labels = data.get("metadata")?.get("labels");
-      if (textOf(field(field(field(root, "metadata"), "labels"), "validated-by"))) labels?.delete("validated-by");
-      if (labels?.size === 0) data.get("metadata")?.delete("labels");
+      const data = dataOf(root);
+      const labels = dig(data, "metadata", "labels");
+      // A validator may leave this label, and change nothing else.
+      if (labels instanceof Map && labels.delete("validated-by") && labels.size === 0) {
+        (dig(data, "metadata") as DataMap).delete("labels");
+      }
       return goJson([data, notes.earlier.length]);
     });
   const before = String(snapshot());

@@ -144,6 +144,14 @@ const CASES = {
     },
     ["name: b-w", 'a: "2"'],
   ],
+  "a patch takes on its target's quotes but not its tag, and a hash tells -0 from 0": [
+    {
+      [K]: "resources: [w.yaml]\nconfigMapGenerator: [{name: c}]\npatches: [{path: p.yaml}]",
+      "w.yaml": widget("{quoted: '1', tagged: !!str '1'}"),
+      "p.yaml": `${widget("{quoted: 2, tagged: 2}")}---\n{apiVersion: v1, kind: ConfigMap, metadata: {name: c}, data: {a: -0.0}}`,
+    },
+    ['quoted: "2"\n  tagged: 2', "a: 0"],
+  ],
   "UTF-16": [
     {
       [K]: Buffer.from("\ufeffresources: [w.yaml]\r\n", "utf16le"),

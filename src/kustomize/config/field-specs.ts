@@ -29,7 +29,7 @@ export interface NameReference extends Gvk {
   readonly fieldSpecs: readonly FieldSpec[];
 }
 
-export const SPEC_LISTS = [
+const SPEC_LISTS = [
   "namePrefix",
   "nameSuffix",
   "namespace",
@@ -41,7 +41,7 @@ export const SPEC_LISTS = [
   "images",
   "replicas",
 ] as const;
-export type SpecList = (typeof SPEC_LISTS)[number];
+type SpecList = (typeof SPEC_LISTS)[number];
 
 export interface FieldConfig extends Readonly<Record<SpecList, readonly FieldSpec[]>> {
   readonly nameReference: readonly NameReference[];

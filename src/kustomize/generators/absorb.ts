@@ -1,7 +1,7 @@
 import { BkError } from "../../base/diagnostic.ts";
 import { field, type Node } from "../../yaml/nodes.ts";
 import { ORIGIN } from "../build-metadata.ts";
-import { bare, historyOf, placeOf, setField, setStrings, stringsOf, textOf } from "../objects/edit.ts";
+import { historyOf, placeOf, putText, setStrings, stringsOf, textOf } from "../objects/edit.ts";
 import { describeId } from "../objects/identity.ts";
 import type { Resource } from "../objects/resource.ts";
 import { listResources, type ResourceSet } from "../objects/resource-set.ts";
@@ -23,11 +23,7 @@ function supersede(old: Resource, generated: Resource, merges: boolean): void {
   setStrings(metadata, "labels", joined(field(old.metadata, "labels"), field(metadata, "labels")));
   for (const key of ["name", "namespace"]) {
     const kept = field(old.metadata, key);
-    if (!kept || !textOf(kept)) metadata.entries.delete(key);
-    else {
-      setField(metadata, key, bare(textOf(kept), undefined));
-      field(metadata, key)!.history = historyOf(kept);
-    }
+    putText(metadata, key, textOf(kept), kept && historyOf(kept));
   }
   for (const key of merges ? ["data", "binaryData"] : []) {
     setStrings(root, key, joined(field(old.root, key), field(root, key), false));

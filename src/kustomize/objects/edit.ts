@@ -119,6 +119,13 @@ export function setField(map: Mapping, key: string, value: Node, isQuotedKey = f
   }
 }
 
+/** Gives a field a text that it is known to have had, with that text's history. Empty text removes the field. */
+export function putText(map: Mapping, key: string, text: string, history: Edit | undefined): void {
+  if (text === "") return void map.entries.delete(key);
+  setField(map, key, bare(text, undefined));
+  map.entries.get(key)!.history = history;
+}
+
 /** The map under a key, made if it is not there. */
 export function mapAt(parent: Mapping, key: string): Mapping {
   const found = parent.entries.get(key);

@@ -44,7 +44,7 @@ export interface KindOrder {
   readonly orderLast: readonly string[];
 }
 
-export const DEFAULT_KIND_ORDER: KindOrder = {
+const DEFAULT_KIND_ORDER: KindOrder = {
   orderFirst: `Namespace ResourceQuota StorageClass CustomResourceDefinition ServiceAccount PodSecurityPolicy Role
     ClusterRole RoleBinding ClusterRoleBinding ConfigMap Secret Endpoints Service LimitRange PriorityClass
     PersistentVolume PersistentVolumeClaim Deployment StatefulSet CronJob PodDisruptionBudget`.split(/\s+/),

@@ -123,6 +123,7 @@ export function goJson(data: Data): string {
   if (data instanceof Map) {
     return `{${[...data.keys()].sort(compareBytes).map((key) => `${goJson(key)}:${goJson(data.get(key)!)}`)}}`;
   }
+  if (Object.is(data, -0)) return "-0";
   const json = JSON.stringify(typeof data === "bigint" ? Number(data) : data);
   return json.replace(/[<>&\u2028\u2029]/g, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }

@@ -15,7 +15,7 @@ export function append<Key, Item>(groups: Map<Key, Item[]>, key: Key, item: Item
 }
 
 /** An object and where it comes from, for a diagnostic's notes. */
-export function describeResource({ id, root }: Resource): string {
+function describeResource({ id, root }: Resource): string {
   const place = placeOf(root);
   return `${describeId(id)} (${apiVersionOf(id)})${place ? `, from ${formatPlace({ ...place, column: undefined })}` : ""}`;
 }

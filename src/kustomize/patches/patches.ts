@@ -5,13 +5,12 @@ import { clone, field, type Mapping, type Node, type Scalar, Sequence } from "..
 import type { Patch, Selector } from "../config/fields.ts";
 import type { Build, Folder } from "../folder.ts";
 import {
-  bare,
   errorAt,
   historyOf,
   isEmpty,
   markAsPatch,
   placeOf,
-  setField,
+  putText,
   setStrings,
   stringsOf,
   textOf,
@@ -78,9 +77,11 @@ function warnOfLoss(build: Build, { id }: Resource, old: Sequence, patch: Sequen
   });
 }
 
-function setOwn(map: Mapping, key: string, text: string, history: Node["history"]): void {
-  setField(map, key, bare(text, undefined));
-  map.entries.get(key)!.history = history;
+/** Notes a field as it is now, and gives a way to put its text and history back. */
+function pin(holder: () => Mapping, key: string): () => void {
+  const node = holder().entries.get(key);
+  const [text, history] = [textOf(node), node && historyOf(node)];
+  return () => putText(holder(), key, text, history);
 }
 
 /** A patch changes the kind or the name only where it is allowed to, and the namespace never. */
@@ -94,24 +95,16 @@ function applyMerge(
   const [allowsName, allowsKind] = OPTIONS.map(
     (name) => options.get(name) || textOf(field(patch.annotations, INTERNAL + name)) === "enabled",
   );
-  const { id, root } = target;
-  const pinned = [
-    [root, "apiVersion", true],
-    [root, "kind", !allowsKind],
-    [target.metadata, "name", !allowsName],
-    [target.metadata, "namespace", true],
-  ] as const;
-  const saved = pinned.map(([map, key]) => map.entries.get(key)).map((node) => node && historyOf(node));
+  const { root } = target;
+  const restorers = [
+    ...(allowsKind ? ["apiVersion"] : ["apiVersion", "kind"]).map((key) => pin(() => root, key)),
+    ...(allowsName ? ["namespace"] : ["namespace", "name"]).map((key) => pin(() => target.metadata, key)),
+  ];
   if (allowsName || allowsKind) target.rememberId();
   const isCustom = !build.schemas.of(root);
   const merger = new Merger(build.schemas, isCustom ? (...lists) => warnOfLoss(build, target, ...lists) : undefined);
   if (!merger.merge(root, patch.root)) return resources.delete(target);
-  const texts = [apiVersionOf(id), id.kind, id.name, id.namespace];
-  pinned.forEach(([map, key, isPinned], i) => {
-    const holder = map === root ? root : target.metadata;
-    if (isPinned && texts[i]) setOwn(holder, key, texts[i], saved[i]);
-    else if (key === "namespace") holder.entries.delete(key);
-  });
+  for (const restore of restorers) restore();
   resources.changed(target);
 }
 
@@ -120,7 +113,7 @@ function copyFor({ id }: Resource, patch: Resource, build: Build): Resource {
   const copy = new Resource(clone(patch.root), build.schemas);
   setStrings(copy.metadata, "labels", stringsOf(field(copy.metadata, "labels")));
   copy.setAnnotations();
-  setOwn(copy.root, "apiVersion", apiVersionOf(id), historyOf(copy.root));
+  putText(copy.root, "apiVersion", apiVersionOf(id), historyOf(copy.root));
   return copy;
 }
 
