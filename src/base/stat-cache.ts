@@ -3,7 +3,11 @@ import { errorCode, isMissing } from "./files.ts";
 import { sha256OfFile } from "./hash.ts";
 import { readSealed, writeSealed } from "./sealed.ts";
 
-type Row = [location: string, mtime: number, ctime: number, size: number, inode: number, fingerprint: string];
+/** By column, since a few long strings load far quicker than thousands of rows. */
+type Saved = [locations: string, fingerprints: string, marks: string];
+
+/** A path's modification time, change time, size and inode. */
+const MARKS = 4;
 
 export interface FileFacts {
   readonly digest: string;
@@ -31,11 +35,19 @@ function hasSettled({ ctimeMs }: fs.Stats, now: number): boolean {
 
 /** Fingerprints of files and folders, kept between builds and trusted while a path's times, size and inode stand. */
 export class StatCache {
-  private readonly rows = new Map<string, Row>();
+  private readonly rows = new Map<string, number>();
+  private readonly locations: string[];
+  private readonly fingerprints: string[];
+  private marks: Float64Array;
   private changed = false;
 
   constructor(private readonly savedIn: string) {
-    for (const row of readSealed<Row[]>(savedIn) ?? []) this.rows.set(row[0], row);
+    const saved = readSealed<Saved>(savedIn);
+    this.locations = saved?.[0].split("\0") ?? [];
+    this.fingerprints = saved?.[1].split("\0") ?? [];
+    this.marks = new Float64Array(MARKS * (this.locations.length + 1));
+    Buffer.from(this.marks.buffer).write(saved?.[2] ?? "", "base64");
+    for (let row = 0; row < this.locations.length; row++) this.rows.set(this.locations[row]!, row);
   }
 
   /** Undefined unless it is a regular file. */
@@ -53,24 +65,49 @@ export class StatCache {
   }
 
   forget(location: string): void {
-    this.changed = this.rows.delete(location) || this.changed;
+    const row = this.rows.get(location);
+    if (row === undefined) return;
+    this.marks[row * MARKS] = Number.NaN;
+    this.changed = true;
   }
 
   save(): void {
-    if (this.changed) writeSealed(this.savedIn, [...this.rows.values()]);
+    if (!this.changed) return;
+    const marks = Buffer.from(this.marks.buffer, 0, this.locations.length * MARKS * this.marks.BYTES_PER_ELEMENT);
+    const saved: Saved = [this.locations.join("\0"), this.fingerprints.join("\0"), marks.toString("base64")];
+    writeSealed(this.savedIn, saved);
     this.changed = false;
   }
 
   private fingerprint(location: string, stats: fs.Stats, compute: (location: string) => string): string {
     const { mtimeMs, ctimeMs, size, ino } = stats;
     const row = this.rows.get(location);
-    if (row && row[1] === mtimeMs && row[2] === ctimeMs && row[3] === size && row[4] === ino) return row[5];
+    if (row !== undefined) {
+      const { marks } = this;
+      const at = row * MARKS;
+      if (marks[at] === mtimeMs && marks[at + 1] === ctimeMs && marks[at + 2] === size && marks[at + 3] === ino)
+        return this.fingerprints[row]!;
+    }
     const settled = hasSettled(stats, Date.now());
     const fingerprint = compute(location);
-    if (settled) {
-      this.rows.set(location, [location, mtimeMs, ctimeMs, size, ino, fingerprint]);
-      this.changed = true;
-    }
+    if (settled) this.remember(row ?? this.addRow(location), fingerprint, [mtimeMs, ctimeMs, size, ino]);
     return fingerprint;
+  }
+
+  private addRow(location: string): number {
+    const row = this.locations.push(location) - 1;
+    this.rows.set(location, row);
+    if (row * MARKS === this.marks.length) {
+      const grown = new Float64Array(2 * this.marks.length);
+      grown.set(this.marks);
+      this.marks = grown;
+    }
+    return row;
+  }
+
+  private remember(row: number, fingerprint: string, marks: readonly number[]): void {
+    this.fingerprints[row] = fingerprint;
+    this.marks.set(marks, row * MARKS);
+    this.changed = true;
   }
 }
