@@ -45,21 +45,67 @@ const rawText = {
 };
 
 const { version } = JSON.parse(fs.readFileSync(path.join(root, "package.json"), "utf8"));
-const { outputFiles } = await build({
-  absWorkingDir: root,
-  entryPoints,
-  outdir: dist,
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  mainFields: ["module", "main"],
-  target: "node20",
-  write: false,
-  logLevel: "warning",
-  plugins: [rawText],
-  define: { BK_VERSION: JSON.stringify(version), BK_BUILD_ID: JSON.stringify(buildId()) },
-}).catch(() => process.exit(1));
+const define = { BK_VERSION: JSON.stringify(version), BK_BUILD_ID: JSON.stringify(buildId()) };
+
+function bundle(entries, ...plugins) {
+  return build({
+    absWorkingDir: root,
+    entryPoints: entries,
+    outdir: dist,
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    mainFields: ["module", "main"],
+    target: "node20",
+    write: false,
+    metafile: true,
+    logLevel: "warning",
+    plugins: [rawText, ...plugins],
+    define,
+  }).catch(() => process.exit(1));
+}
+
+/**
+ * Node spends a millisecond on each module, and what every build needs would be thirty of them. Files that the same
+ * entry points reach share a chunk, so here everything else imports all of those files.
+ */
+function inOneChunk(file, { inputs }) {
+  const core = new Set([file]);
+  for (const name of core) {
+    for (const { kind, external, path: needed } of inputs[name].imports)
+      if (kind === "import-statement" && !external) core.add(needed);
+  }
+  const importCore = `\nimport ${JSON.stringify(path.join(root, file))};`;
+  return {
+    name: "one-chunk",
+    setup(bundler) {
+      bundler.onLoad({ filter: /\.ts$/ }, ({ path: source }) =>
+        core.has(path.relative(root, source))
+          ? undefined
+          : { contents: fs.readFileSync(source, "utf8") + importCore, loader: "ts" },
+      );
+    },
+  };
+}
+
+/** Importing one of these as an ES module loads all that it would load lazily: streams, Web Crypto and more. */
+const lazyBuiltIns = {
+  name: "lazy-built-ins",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:(fs|crypto|buffer)$/ }, ({ path: name, kind }) =>
+      kind === "import-statement" ? { path: name, namespace: "required" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "required" }, ({ path: name }) => ({
+      contents: `module.exports = require("${name}");`,
+    }));
+  },
+};
+
+const { bk, ...others } = entryPoints;
+const parts = await bundle(others);
+const command = await bundle({ bk }, lazyBuiltIns, inOneChunk("src/session/session.ts", parts.metafile));
+const outputFiles = [...parts.outputFiles, ...command.outputFiles];
 
 // Bundled CommonJS packages call require() for Node's own modules, through a helper that one chunk defines.
 const REQUIRE = 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);\n';

@@ -1,3 +1,4 @@
+import fs from "node:fs";
 import { type Diagnostic, formatDiagnostic } from "../base/diagnostic.ts";
 import { errorCode } from "../base/files.ts";
 import { interrupted } from "../base/interrupt.ts";
@@ -19,6 +20,8 @@ const ERASE_LINE = "\r\x1b[K";
 export class ProcessTerminal implements Terminal {
   private statusLine = "";
   private stdoutOpened = false;
+  /** Opening the stream for a pipe takes a twentieth of a quick build, so that is put off while plain writes do. */
+  private stderrOpened = fs.fstatSync(2).isCharacterDevice();
 
   get interactive(): boolean {
     return Boolean(process.stdin.isTTY && process.stderr.isTTY);
@@ -36,7 +39,7 @@ export class ProcessTerminal implements Terminal {
   }
 
   info(line: string): void {
-    this.aboveStatus(() => process.stderr.write(`${line}\n`));
+    this.aboveStatus(() => this.writeToStderr(Buffer.from(`${line}\n`)));
   }
 
   warn(diagnostic: Diagnostic): void {
@@ -48,14 +51,14 @@ export class ProcessTerminal implements Terminal {
   }
 
   status(line: string): void {
-    if (line === this.statusLine || !isCapable(process.stderr)) return;
+    if (line === this.statusLine || !this.isCapable("stderr")) return;
     this.statusLine = line.slice(0, (process.stderr.columns || 80) - 1);
     process.stderr.write(ERASE_LINE + this.statusLine);
   }
 
   paint(style: Style, text: string, stream: "stdout" | "stderr" = "stderr"): string {
     const { NO_COLOR, FORCE_COLOR = "0" } = process.env;
-    const wanted = !NO_COLOR && (FORCE_COLOR !== "0" || isCapable(process[stream]));
+    const wanted = !NO_COLOR && (FORCE_COLOR !== "0" || this.isCapable(stream));
     return wanted ? `\x1b[${CODES[style]}m${text}\x1b[0m` : text;
   }
 
@@ -75,9 +78,26 @@ export class ProcessTerminal implements Terminal {
 
   /** Resolves once all that was printed has left the process. */
   async flush(): Promise<void> {
-    const streams = this.stdoutOpened ? [process.stdout, process.stderr] : [process.stderr];
+    const streams = [...(this.stdoutOpened ? [process.stdout] : []), ...(this.stderrOpened ? [process.stderr] : [])];
     const pending = streams.filter(({ writableLength, destroyed }) => writableLength > 0 && !destroyed);
     await Promise.all(pending.map((stream) => new Promise((resolve) => stream.write("", resolve))));
+  }
+
+  private writeToStderr(bytes: Buffer): void {
+    let written = 0;
+    try {
+      if (!this.stderrOpened) written = fs.writeSync(2, bytes);
+    } catch (error) {
+      if (errorCode(error) === "EPIPE") return;
+      if (errorCode(error) !== "EAGAIN") throw error;
+    }
+    if (written === bytes.length) return;
+    this.stderrOpened = true;
+    process.stderr.write(bytes.subarray(written));
+  }
+
+  private isCapable(stream: "stdout" | "stderr"): boolean {
+    return (stream === "stdout" || this.stderrOpened) && Boolean(process[stream].isTTY) && process.env.TERM !== "dumb";
   }
 
   private aboveStatus(write: () => void): void {
@@ -85,8 +105,4 @@ export class ProcessTerminal implements Terminal {
     write();
     if (this.statusLine) process.stderr.write(this.statusLine);
   }
-}
-
-function isCapable(stream: NodeJS.WriteStream): boolean {
-  return Boolean(stream.isTTY) && process.env.TERM !== "dumb";
 }

@@ -148,11 +148,12 @@ export class Session {
   }
 
   private async timed<T>(phase: string, work: () => Promise<T>): Promise<T> {
+    if (!this.profile) return work();
     const start = performance.now();
     try {
       return await work();
     } finally {
-      this.profile?.add(phase, "phase", start);
+      this.profile.add(phase, "phase", start);
       this.profile?.save();
     }
   }
