@@ -11,6 +11,7 @@ import { decodeProgram } from "../../jsonnet/decode.ts";
 import type { Program } from "../../jsonnet/options.ts";
 import { type Request, type Response, respond } from "../../jsonnet/standalone.ts";
 import { type Command, Exit } from "../command.ts";
+import { optimiseSparingly } from "../compiler-flags.ts";
 
 const flags = {
   ...outputFlags,
@@ -89,6 +90,7 @@ export default {
       terminal.out(await (await import("../trace-jsonnet.ts")).traceJsonnet(request, field ?? "", terminal));
       return Exit.ok;
     }
+    optimiseSparingly();
     let response = preemptibly(() => respond(request), limit("ACTION_SECONDS"));
     if ("error" in response && response.needsStack) response = await respondOnDeepStack(request);
     for (const trace of response.traces) terminal.info(trace);

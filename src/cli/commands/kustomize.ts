@@ -1,6 +1,5 @@
 import fs from "node:fs";
 import path from "node:path";
-import { setFlagsFromString } from "node:v8";
 import { BkError, UsageError } from "../../base/diagnostic.ts";
 import { removeTree, writeAtomically } from "../../base/files.ts";
 import { type FlagValues, flag } from "../../base/flags.ts";
@@ -15,6 +14,7 @@ import {
 } from "../../kustomize/index.ts";
 import { CLUSTER } from "../../kustomize/objects/identity.ts";
 import { defineCommand, Exit } from "../command.ts";
+import { optimiseSparingly } from "../compiler-flags.ts";
 
 const PART_LENGTH = 1 << 16;
 
@@ -171,9 +171,7 @@ export default defineCommand({
         : "give the folder that holds kustomization.yaml";
       throw new BkError(`${given} is not a folder`, { fix });
     }
-    // A build is over before the optimising compiler pays for itself, and it would take half of the CPU time.
-    setFlagsFromString("--no-turbo-inlining");
-    setFlagsFromString("--interrupt-budget=1000000");
+    optimiseSparingly();
     const result = await kustomize(folder, {
       files,
       loadRestrictor: settings.load_restrictor === "LoadRestrictionsNone" ? "none" : "rootOnly",
