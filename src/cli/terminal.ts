@@ -1,8 +1,7 @@
-import fs from "node:fs";
 import { type Diagnostic, formatDiagnostic } from "../base/diagnostic.ts";
-import { errorCode } from "../base/files.ts";
 import { interrupted } from "../base/interrupt.ts";
 import type { Style, Terminal } from "../base/terminal.ts";
+import { Output } from "./output.ts";
 
 const CODES: Record<Style, number> = {
   bold: 1,
@@ -19,27 +18,19 @@ const ERASE_LINE = "\r\x1b[K";
 /** The process's own streams. */
 export class ProcessTerminal implements Terminal {
   private statusLine = "";
-  private stdoutOpened = false;
-  /** Opening the stream for a pipe takes a twentieth of a quick build, so that is put off while plain writes do. */
-  private stderrOpened = fs.fstatSync(2).isCharacterDevice();
+  private readonly stdout = new Output("stdout");
+  private readonly stderr = new Output("stderr");
 
   get interactive(): boolean {
     return Boolean(process.stdin.isTTY && process.stderr.isTTY);
   }
 
   out(data: string | Uint8Array): void {
-    if (!this.stdoutOpened) {
-      this.stdoutOpened = true;
-      // A reader such as `head` may leave early; the work goes on without it.
-      process.stdout.on("error", (error) => {
-        if (errorCode(error) !== "EPIPE") throw error;
-      });
-    }
-    this.aboveStatus(() => process.stdout.write(data));
+    this.aboveStatus(() => this.stdout.write(data));
   }
 
   info(line: string): void {
-    this.aboveStatus(() => this.writeToStderr(Buffer.from(`${line}\n`)));
+    this.aboveStatus(() => this.stderr.write(`${line}\n`));
   }
 
   warn(diagnostic: Diagnostic): void {
@@ -51,14 +42,14 @@ export class ProcessTerminal implements Terminal {
   }
 
   status(line: string): void {
-    if (line === this.statusLine || !this.isCapable("stderr")) return;
+    if (line === this.statusLine || !this.stderr.isCapable) return;
     this.statusLine = line.slice(0, (process.stderr.columns || 80) - 1);
-    process.stderr.write(ERASE_LINE + this.statusLine);
+    this.stderr.write(ERASE_LINE + this.statusLine);
   }
 
   paint(style: Style, text: string, stream: "stdout" | "stderr" = "stderr"): string {
     const { NO_COLOR, FORCE_COLOR = "0" } = process.env;
-    const wanted = !NO_COLOR && (FORCE_COLOR !== "0" || this.isCapable(stream));
+    const wanted = !NO_COLOR && (FORCE_COLOR !== "0" || this[stream].isCapable);
     return wanted ? `\x1b[${CODES[style]}m${text}\x1b[0m` : text;
   }
 
@@ -76,33 +67,13 @@ export class ProcessTerminal implements Terminal {
     }
   }
 
-  /** Resolves once all that was printed has left the process. */
   async flush(): Promise<void> {
-    const streams = [...(this.stdoutOpened ? [process.stdout] : []), ...(this.stderrOpened ? [process.stderr] : [])];
-    const pending = streams.filter(({ writableLength, destroyed }) => writableLength > 0 && !destroyed);
-    await Promise.all(pending.map((stream) => new Promise((resolve) => stream.write("", resolve))));
-  }
-
-  private writeToStderr(bytes: Buffer): void {
-    let written = 0;
-    try {
-      if (!this.stderrOpened) written = fs.writeSync(2, bytes);
-    } catch (error) {
-      if (errorCode(error) === "EPIPE") return;
-      if (errorCode(error) !== "EAGAIN") throw error;
-    }
-    if (written === bytes.length) return;
-    this.stderrOpened = true;
-    process.stderr.write(bytes.subarray(written));
-  }
-
-  private isCapable(stream: "stdout" | "stderr"): boolean {
-    return (stream === "stdout" || this.stderrOpened) && Boolean(process[stream].isTTY) && process.env.TERM !== "dumb";
+    await Promise.all([this.stdout.flush(), this.stderr.flush()]);
   }
 
   private aboveStatus(write: () => void): void {
-    if (this.statusLine) process.stderr.write(ERASE_LINE);
+    if (this.statusLine) this.stderr.write(ERASE_LINE);
     write();
-    if (this.statusLine) process.stderr.write(this.statusLine);
+    if (this.statusLine) this.stderr.write(this.statusLine);
   }
 }
