@@ -26,7 +26,7 @@ function run({ program }: TestArgs, io: ActionIO): { output: string; error?: BkE
   const layout = { mode: program.isStream ? "stream" : "single", trailingNewline: program.trailingNewline } as const;
   try {
     const result = render({ file: program.source }, { ...actionOptions(program, io), onTrace }, layout).get("");
-    return { output: output + result };
+    return { output: output + result!.join("") };
   } catch (error) {
     if (!(error instanceof BkError)) throw error;
     const { message, notes = [], place } = error.diagnostic;

@@ -19,7 +19,7 @@ export default function toJson({ program, folder, files }: ToJsonArgs, io: Actio
   const { source, through, isStream, trailingNewline } = program;
   const mode = folder !== undefined ? "multi" : isStream ? "stream" : "single";
   const outputs = render({ file: source, through }, actionOptions(program, io), { mode, trailingNewline });
-  if (folder === undefined) return io.write(files![0]!, outputs.get("")!);
+  if (folder === undefined) return io.write(files![0]!, outputs.get("")!.join(""));
 
   const place = { file: source };
   const absent = new Set(files);
@@ -27,7 +27,7 @@ export default function toJson({ program, folder, files }: ToJsonArgs, io: Actio
     if (!staysInside(name))
       throw new BkError(`the field ${JSON.stringify(name)} names a file outside ${folder}`, { place });
     const file = path.posix.join(folder, name);
-    if (!files || absent.delete(file)) io.write(file, text);
+    if (!files || absent.delete(file)) io.write(file, text.join(""));
     else
       io.warn({
         message: `the field ${JSON.stringify(name)} is left out, since outs does not list it`,

@@ -352,15 +352,19 @@ export class Compiler {
   }
 
   member({ visibility, usesSelf, adds, value, start }: Field, position: number): Member {
-    const join = (inherited: Value, own: Value) => {
+    const join = adds ? this.joining(start, value.end) : undefined;
+    const body = value.type === "literal" ? { run: this.compile(value) } : this.lazily(value);
+    return { index: position, visibility, usesSelf, add: join, scope: undefined, body };
+  }
+
+  private joining(start: number, end: number): Member["add"] {
+    return (inherited, own) => {
       try {
         return add(inherited, own);
       } catch (error) {
-        throw traced(error, this.source, { start, end: value.end });
+        throw traced(error, this.source, { start, end });
       }
     };
-    const body = value.type === "literal" ? { run: this.compile(value) } : this.lazily(value);
-    return { index: position, visibility, usesSelf, add: adds ? join : undefined, scope: undefined, body };
   }
 
   private object({ fields, clauses, ...node }: ObjectNode): Code {

@@ -69,8 +69,9 @@ class JsonWriter {
 
   constructor(private readonly layout: JsonLayout) {}
 
-  finish(ending: string): string {
-    return [...this.chunks, this.text, ending].join("");
+  finish(): string[] {
+    this.flush();
+    return this.chunks;
   }
 
   /** `margin` is a new line and the indentation of the value's own line. */
@@ -135,10 +136,14 @@ class JsonWriter {
   }
 }
 
-export function toJson(value: Value, layout: JsonLayout, ending = ""): string {
+export function toJsonPieces(value: Value, layout: JsonLayout): string[] {
   const writer = new JsonWriter(layout);
   writer.write(value, layout.newline);
-  return writer.finish(ending);
+  return writer.finish();
+}
+
+export function toJson(value: Value, layout: JsonLayout): string {
+  return toJsonPieces(value, layout).join("");
 }
 
 export function toText(value: Value): string {

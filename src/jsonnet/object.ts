@@ -47,6 +47,15 @@ export class Shape {
     }
     return new Shape(members);
   }
+
+  list(evenHidden: boolean): string[] {
+    spend(1 + this.members.size);
+    const names: string[] = [];
+    this.members.forEach(({ visibility }, name) => {
+      if (evenHidden || visibility !== "hidden") names.push(name);
+    });
+    return names;
+  }
 }
 
 /**
@@ -201,6 +210,10 @@ export class JsonnetObject {
   }
 
   private list(evenHidden: boolean): string[] {
+    return (this.top.below ? this.namesInLayers(evenHidden) : this.top.shape.list(evenHidden)).sort(compareStrings);
+  }
+
+  private namesInLayers(evenHidden: boolean): string[] {
     const index = new Map<string, Link>();
     const isShown = new Map<string, boolean>();
     /** For a masked name, the depth at and below which layers count again. */
@@ -215,11 +228,9 @@ export class JsonnetObject {
         if (visibility !== "inherited" && !isShown.has(name)) isShown.set(name, visibility === "visible");
       }
     }
-    if (this.top.below) this.index = index;
+    this.index = index;
     const names = [...index.keys()];
-    return (evenHidden || isShown.size === 0 ? names : names.filter((name) => isShown.get(name) ?? true)).sort(
-      compareStrings,
-    );
+    return evenHidden || isShown.size === 0 ? names : names.filter((name) => isShown.get(name) ?? true);
   }
 
   private evaluate(link: Link, member: Member, name: string): Value {

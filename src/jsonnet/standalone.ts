@@ -2,7 +2,7 @@ import { BkError, type Diagnostic, StackExhausted } from "../base/diagnostic.ts"
 import type { Settings } from "./command-line.ts";
 import { fileImporter } from "./importers.ts";
 import type { Program } from "./options.ts";
-import { formatTrace, type Layout, render } from "./render.ts";
+import { formatTrace, type Layout, type Pieces, render } from "./render.ts";
 
 /** An evaluation over the file system, as plain data, so that it can move to a thread with a deeper stack. */
 export interface Request {
@@ -13,7 +13,7 @@ export interface Request {
 }
 
 export type Response = { readonly traces: readonly string[] } & (
-  | { readonly outputs: Map<string, string> }
+  | { readonly outputs: Map<string, Pieces> }
   | { readonly error: Diagnostic; readonly needsStack: boolean }
 );
 

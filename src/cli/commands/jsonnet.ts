@@ -6,9 +6,11 @@ import { linkLeadsOut, readIfPresent, staysInside } from "../../base/files.ts";
 import { flag } from "../../base/flags.ts";
 import { limit, limitExceeded } from "../../base/limits.ts";
 import { preemptibly } from "../../base/preempt.ts";
+import { statIfPresent } from "../../base/stat-cache.ts";
 import { evaluationFlags, outputFlags, parseJsonnetFlags, settingsOf } from "../../jsonnet/command-line.ts";
 import { decodeProgram } from "../../jsonnet/decode.ts";
 import type { Program } from "../../jsonnet/options.ts";
+import type { Pieces } from "../../jsonnet/render.ts";
 import { type Request, type Response, respond } from "../../jsonnet/standalone.ts";
 import { type Command, Exit } from "../command.ts";
 import { optimiseSparingly } from "../compiler-flags.ts";
@@ -45,13 +47,17 @@ async function respondOnDeepStack(request: Request): Promise<Response> {
 }
 
 /** An unchanged file keeps its time, for make's sake. It is written in place, since it may be a device or a link. */
-function write(file: string, text: string, makesFolders: boolean | undefined): void {
+function write(file: string, text: Pieces, makesFolders: boolean | undefined): void {
   if (makesFolders) fs.mkdirSync(path.dirname(file), { recursive: true });
   else if (!fs.existsSync(path.dirname(file)))
     throw new BkError(`the folder of ${file} does not exist`, { fix: "create it, or pass -c" });
-  const content = Buffer.from(text);
-  if (!fs.statSync(file, { throwIfNoEntry: false })?.isFile() || !readIfPresent(file)?.equals(content))
-    fs.writeFileSync(file, content);
+  if (statIfPresent(file)?.isFile() && readIfPresent(file)?.equals(Buffer.from(text.join("")))) return;
+  const descriptor = fs.openSync(file, "w");
+  try {
+    for (const piece of text) fs.writeFileSync(descriptor, piece);
+  } finally {
+    fs.closeSync(descriptor);
+  }
 }
 
 export default {
@@ -96,7 +102,7 @@ export default {
     for (const trace of response.traces) terminal.info(trace);
     if ("error" in response) throw new BkError(response.error.message, response.error);
 
-    let result = response.outputs.get("") ?? "";
+    let result = response.outputs.get("") ?? [];
     if (given.multi !== undefined) {
       const escaping = [...response.outputs.keys()].find((name) => name === "" || !staysInside(name));
       if (escaping !== undefined)
@@ -106,9 +112,9 @@ export default {
       if (linked !== undefined)
         throw new BkError(`cannot write ${linked}: a link leads it out of ${given.multi}`, { fix: "remove the link" });
       for (const [name, text] of response.outputs) write(folder + name, text, given.create_output_dirs);
-      result = Array.from(response.outputs.keys(), (name) => `${folder}${name}\n`).join("");
+      result = Array.from(response.outputs.keys(), (name) => `${folder}${name}\n`);
     }
-    if (given.output_file === undefined) terminal.out(result);
+    if (given.output_file === undefined) for (const piece of result) terminal.out(piece);
     else write(given.output_file, result, given.create_output_dirs);
     return Exit.ok;
   },
