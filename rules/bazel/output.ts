@@ -1,8 +1,8 @@
 import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
+import { checked } from "../../src/graph/checked.ts";
 import { defineRule, type RuleContext } from "../../src/graph/rule.ts";
 import { Label, ROOT_PACKAGE } from "../../src/workspace/label.ts";
-import { checked } from "../oci/image-action.ts";
 import type { BazelTarget } from "./client.ts";
 import { analyzeTaken, describe, type Taken, takeInto } from "./take.ts";
 

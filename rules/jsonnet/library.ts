@@ -20,7 +20,7 @@ export interface Importable {
   readonly searchPaths: readonly string[];
 }
 
-export const JsonnetLibrary = new Provider<Importable>("a Jsonnet library");
+const JsonnetLibrary = new Provider<Importable>("a Jsonnet library");
 
 export const libraryAttributes = {
   deps: attr.labelList("Libraries that can be imported. Any other target offers its files, generated ones too."),

@@ -1,10 +1,10 @@
 import { BkError } from "../../src/base/diagnostic.ts";
 import type { Artifact } from "../../src/exec/action.ts";
 import { attr, type Given, type LabelReader, read } from "../../src/graph/attributes.ts";
+import { checked } from "../../src/graph/checked.ts";
 import { Provider, type RuleContext, type Target } from "../../src/graph/rule.ts";
 import { parseReference, parseRepository, type Reference, tryParseReference } from "../../src/oci/reference.ts";
 import { formatPackage, type Label } from "../../src/workspace/label.ts";
-import { checked } from "../oci/image-action.ts";
 import { Image, type ImagePush } from "../oci/providers.ts";
 
 /** An image with its place in a registry, and what manifests call it. */

@@ -1,11 +1,12 @@
 import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
+import { checked } from "../../src/graph/checked.ts";
 import { defineRule, type RuleContext, type Target } from "../../src/graph/rule.ts";
 import { checkTag, formatReference, parseReference } from "../../src/oci/reference.ts";
 import { joinPath } from "../../src/workspace/label.ts";
 import type { WriteArgs } from "../core/write-runner.ts";
 import { BoundImage, bindPush, fill, spellingsOf } from "../k8s/images.ts";
-import { checked, digestOutput } from "../oci/image-action.ts";
+import { digestOutput } from "../oci/image-action.ts";
 import { Image, type ImagePush } from "../oci/providers.ts";
 import { pushRunnable } from "../oci/push.ts";
 import type { DigestTagArgs } from "./digest-tag-runner.ts";

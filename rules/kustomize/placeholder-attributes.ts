@@ -1,9 +1,9 @@
 import type { Artifact } from "../../src/exec/action.ts";
 import { attr } from "../../src/graph/attributes.ts";
+import { checked } from "../../src/graph/checked.ts";
 import { filesOf, type RuleContext } from "../../src/graph/rule.ts";
 import { Label } from "../../src/workspace/label.ts";
 import { spellingsOf } from "../k8s/images.ts";
-import { checked } from "../oci/image-action.ts";
 import type { PlaceholderStep } from "./placeholder-step.ts";
 
 export const placeholderAttributes = {

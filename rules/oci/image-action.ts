@@ -1,4 +1,3 @@
-import { BkError } from "../../src/base/diagnostic.ts";
 import type { ActionSpec } from "../../src/exec/action.ts";
 import type { Analysis, RuleContext } from "../../src/graph/rule.ts";
 import { Image } from "./providers.ts";
@@ -23,13 +22,4 @@ export function addImageAction<Args extends { outputs: ImageOutputs }>(
 
 export function provideImage(image: Image): Analysis {
   return { files: [image.layout], providers: [Image.of(image)] };
-}
-
-/** Runs a check of an attribute's value, so that its error points there. */
-export function checked<T>(ctx: Pick<RuleContext, "error">, attribute: string, check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    throw error instanceof BkError ? ctx.error(error.message, { attribute, fix: error.diagnostic.fix }) : error;
-  }
 }

@@ -1,10 +1,11 @@
 import { BkError } from "../../src/base/diagnostic.ts";
 import { attr } from "../../src/graph/attributes.ts";
+import { checked } from "../../src/graph/checked.ts";
 import { defineRule } from "../../src/graph/rule.ts";
 import { LOCK_FILE, readLock } from "../../src/oci/lock-file.ts";
 import { parsePlatform } from "../../src/oci/platform.ts";
 import { formatReference, lockKey, parseReference, type Reference } from "../../src/oci/reference.ts";
-import { addImageAction, checked, digestOutput, provideImage } from "./image-action.ts";
+import { addImageAction, digestOutput, provideImage } from "./image-action.ts";
 import type { PullArgs } from "./pull-runner.ts";
 
 export const pullAttributes = {

@@ -1,6 +1,6 @@
 import type { FileTree } from "../../src/exec/file-tree.ts";
+import { checked } from "../../src/graph/checked.ts";
 import type { RuleContext, Target } from "../../src/graph/rule.ts";
-import { checked } from "./image-action.ts";
 import type { TagSource } from "./providers.ts";
 
 /** From an attribute that lists tags, or names a file of them. Those that are listed are stamped and checked now. */

@@ -15,7 +15,7 @@ const MOST_ANNOTATION_BYTES = 262_144;
 const HEADROOM_BYTES = 1024;
 
 /** Whether client-side apply, which keeps a copy of the object in an annotation, would overflow the annotations. */
-export function isTooLargeToAnnotate(object: KubeObject): boolean {
+function isTooLargeToAnnotate(object: KubeObject): boolean {
   // Go writes each of these characters as a six-byte escape.
   const copy = toJsonText(object).replace(/[<>&\u2028\u2029]/g, "\\u0000");
   const own = toJsonText(dig(object, "metadata", "annotations") ?? null);

@@ -45,7 +45,7 @@ function imagesInPlaceOf(
 }
 
 /** Which version of one of a target's images its file in git has, if any. */
-export function findDeployed(image: BuiltImage, target: Deliverable, deployed: string): DeployedImage | undefined {
+function findDeployed(image: BuiltImage, target: Deliverable, deployed: string): DeployedImage | undefined {
   const candidates = imagesIn(deployed, image.repository);
   const isAlone = imagesIn(target.text, image.repository).length === 1;
   if (candidates.length === 0 || (candidates.length === 1 && isAlone)) return candidates[0];

@@ -174,7 +174,7 @@ export function ancestorsOf(task: Task, tasks: readonly Task[]): Set<string> {
   return found;
 }
 
-export function valuesOfNotification({ channel, values }: Notification): Value[] {
+function valuesOfNotification({ channel, values }: Notification): Value[] {
   return [...("url" in channel ? [channel.url] : []), ...values.values()];
 }
 

@@ -47,7 +47,7 @@ export interface Verdict {
   readonly uncheckedKinds: string[];
 }
 
-export function findingAt(subject: LocatedObject, { path, message, fix }: Flaw): Finding {
+function findingAt(subject: LocatedObject, { path, message, fix }: Flaw): Finding {
   const field = formatPath(path) || undefined;
   return { place: placeOfField(subject, path), object: describeObject(subject.object), field, message, fix };
 }

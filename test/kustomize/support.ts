@@ -3,7 +3,7 @@ import { BkError, formatDiagnostic } from "../../src/base/diagnostic.ts";
 import { kustomize } from "../../src/kustomize/index.ts";
 
 /** Files held in memory, by relative paths. */
-export function memoryFiles(contents) {
+function memoryFiles(contents) {
   const files = new Map(Object.entries(contents));
   const folders = new Set(["."]);
   for (const name of files.keys()) {

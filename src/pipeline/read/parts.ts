@@ -7,7 +7,7 @@ import { regExpOf, SUBJECTS, type When } from "../when.ts";
 import type { Field, Fields } from "./field.ts";
 import type { Scope } from "./scope.ts";
 
-export const IDENTIFIER = /^[A-Za-z_]\w*$/;
+const IDENTIFIER = /^[A-Za-z_]\w*$/;
 export const WORD = /^[A-Za-z_][\w-]*$/;
 
 export const readName = (field: Field) => field.matching(/^[^\x00-\x1f]{1,100}$/, "one line of 1 to 100 characters");

@@ -16,7 +16,7 @@ export type Outcome = Yield & { readonly awaits?: readonly string[] };
 export type Work = (job: Job, locks: readonly string[], folder: string) => Promise<Outcome>;
 
 /** A JSON array's items, or else the lines. */
-export function itemsIn(text: string): string[] {
+function itemsIn(text: string): string[] {
   try {
     const parsed: unknown = JSON.parse(text);
     if (Array.isArray(parsed)) return parsed.map((item) => (typeof item === "string" ? item : JSON.stringify(item)));
