@@ -63,11 +63,12 @@ function generate(name, rules) {
   return root;
 }
 
+const edit = (root, port) => writeFiles(root, { "apps/app0/service.jsonnet": program(0, port) });
 const repeat = (run) => Array.from({ length: 5 }, (_, i) => run(i));
 
 function timeBuilds(root, command) {
   const build = () => measure([...command, "build", "//..."], root);
-  const afterEdit = (i) => writeFiles(root, { "apps/app0/service.jsonnet": program(0, 9000 + i) }) ?? build();
+  const afterEdit = (i) => edit(root, 9000 + i) ?? build();
   return [[build()], repeat(build), repeat(afterEdit)];
 }
 
@@ -101,3 +102,11 @@ if (bazel && jsonnet) {
     measure([...command, "clean", "--expunge"], theirRoot);
   }
 }
+
+writeFiles(root, { ".gitignore": "/bk-bin/\n" });
+for (const command of ["init", "add .", "-c user.name=Bench -c user.email=bench@example.com commit --message=Start"])
+  measure(["git", ...command.split(" ")], root);
+const diffs = median(repeat((i) => edit(root, 9100 + i) ?? measure([bk, "diff", "HEAD"], root)));
+console.log(
+  `\nbk diff takes ${diffs.toFixed(2)} s for one edit: ${(diffs / median(ours[2])).toFixed(1)}x that edit's build.`,
+);
