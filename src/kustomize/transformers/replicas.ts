@@ -1,5 +1,6 @@
 import { BkError } from "../../base/diagnostic.ts";
 import type { Node } from "../../yaml/nodes.ts";
+import { field } from "../../yaml/nodes.ts";
 import { type FieldSpec, visitFields } from "../config/field-specs.ts";
 import type { Replica } from "../config/fields.ts";
 import { expectScalar, setText } from "../objects/edit.ts";
@@ -8,7 +9,7 @@ import type { ResourceSet } from "../objects/resource-set.ts";
 import { emptyText } from "./metadata.ts";
 
 export function setReplicas(resources: ResourceSet, { name, count, at }: Replica, specs: readonly FieldSpec[]): void {
-  const cause = { how: "replicas", at };
+  const cause = { how: "replicas", at: field(at, "count") ?? at };
   const visit = (node: Node) => setText(expectScalar(node, "replicas"), String(count), "int", cause);
   let isFound = false;
   for (const spec of specs) {
