@@ -1,3 +1,5 @@
+import type { ChartOptions } from "../helm/template.ts";
+
 /**
  * The files that a build sees. Paths are normalised and use `/`. They are all relative, with `.` for the top, or all
  * absolute. Any method may throw a `BkError`, such as "not an input of //x": it comes out with the place in the
@@ -15,20 +17,9 @@ export interface Files {
 }
 
 /** One entry of `helmCharts`, as arguments for `helm template`. */
-export interface ChartRequest {
+export interface ChartRequest extends ChartOptions {
   /** The chart's folder, as a path of `Files`. */
   readonly chart: string;
-  /** Absent where the kustomization gives none, for which kustomize passes `--generate-name`. */
-  readonly releaseName?: string;
-  readonly namespace?: string;
-  readonly nameTemplate?: string;
-  /** The contents of the values files, in the order of their `-f` flags. */
-  readonly values: readonly Uint8Array[];
-  readonly apiVersions: readonly string[];
-  readonly kubeVersion?: string;
-  readonly includeCrds: boolean;
-  readonly skipTests: boolean;
-  readonly skipHooks: boolean;
 }
 
 /** Gives what `helm template` prints. */
